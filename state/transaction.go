@@ -1,0 +1,167 @@
+package state
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+)
+
+// record is what the typed functions need of a stored type.
+type record interface {
+	table() Table
+	setID(id string)
+	// empty records are not stored.
+	empty() bool
+	// due is when the record next needs attention, or zero.
+	due() time.Time
+}
+
+type pointerTo[T any] interface {
+	*T
+	record
+}
+
+// Records are CBOR maps with small integer keys: compact, and open to new
+// fields. A key's meaning is part of the stored format and never changes.
+var encoding = func() cbor.EncMode {
+	mode, err := cbor.EncOptions{Time: cbor.TimeUnixDynamic}.EncMode()
+	if err != nil {
+		panic(err)
+	}
+	return mode
+}()
+
+func decode(entry Entry, into record) error {
+	into.setID(entry.Key.ID)
+	if entry.Version == 0 {
+		return nil
+	}
+	if err := cbor.Unmarshal(entry.Value, into); err != nil {
+		return fmt.Errorf("%s %q is damaged: %w", entry.Key.Table, entry.Key.ID, err)
+	}
+	return nil
+}
+
+// Get reads one record. A missing one comes back blank but for its ID.
+func Get[T any, P pointerTo[T]](ctx context.Context, store Store, id string) (*T, error) {
+	value := P(new(T))
+	entry, err := store.Get(ctx, Key{value.table(), id})
+	if err != nil {
+		return nil, err
+	}
+	return value, decode(entry, value)
+}
+
+// List reads up to limit records in the order of their IDs, starting behind after.
+func List[T any, P pointerTo[T]](ctx context.Context, store Store, after string, limit int) ([]*T, error) {
+	entries, err := store.Scan(ctx, P(new(T)).table(), after, limit)
+	if err != nil {
+		return nil, err
+	}
+	values := make([]*T, len(entries))
+	for i, entry := range entries {
+		values[i] = new(T)
+		if err := decode(entry, P(values[i])); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+// Tx is one attempt at an [Update].
+type Tx struct {
+	ctx    context.Context
+	store  Store
+	opened map[Key]openRecord
+	err    error
+}
+
+type openRecord struct {
+	entry Entry
+	value record
+}
+
+// Edit returns a record to read or change in place; a missing one is blank.
+// If the store fails, the record is blank too, and Update reports the failure
+// whatever its function returns.
+func Edit[T any, P pointerTo[T]](tx *Tx, id string) *T {
+	value := P(new(T))
+	key := Key{value.table(), id}
+	if open, ok := tx.opened[key]; ok {
+		return open.value.(P)
+	}
+	entry := Entry{Key: key}
+	if tx.err == nil {
+		entry, tx.err = tx.store.Get(tx.ctx, key)
+	}
+	if tx.err == nil {
+		tx.err = decode(entry, value)
+	}
+	tx.opened[key] = openRecord{entry, value}
+	return value
+}
+
+// Update runs change and commits what it did to its records, atomically. It
+// starts again when another writer got in between, so change must have no
+// other effects. If change returns an error, nothing is written.
+func Update(ctx context.Context, store Store, change func(*Tx) error) error {
+	for {
+		tx := Tx{ctx: ctx, store: store, opened: map[Key]openRecord{}}
+		err := change(&tx)
+		if tx.err != nil {
+			return tx.err
+		}
+		if err != nil {
+			return err
+		}
+		if err := tx.commit(); !errors.Is(err, ErrConflict) {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+}
+
+func (tx *Tx) commit() error {
+	changes := make([]Change, 0, len(tx.opened))
+	writes := false
+	for _, open := range tx.opened {
+		change, err := open.change()
+		if err != nil {
+			return err
+		}
+		changes = append(changes, change)
+		writes = writes || change.Writes()
+	}
+	if !writes {
+		return nil
+	}
+	return tx.store.Commit(tx.ctx, changes)
+}
+
+func (o openRecord) change() (Change, error) {
+	change := Change{Key: o.entry.Key, Expect: o.entry.Version}
+	if o.value.empty() {
+		return change, nil
+	}
+	value, err := encoding.Marshal(o.value)
+	if err != nil {
+		return change, fmt.Errorf("encode %s %q: %w", change.Key.Table, change.Key.ID, err)
+	}
+	if bytes.Equal(value, o.entry.Value) {
+		change.Version = change.Expect
+		return change, nil
+	}
+	change.Version, change.Value, change.Due = NewID(), value, o.value.due()
+	return change, nil
+}
+
+// NewID returns a random number that is never 0, to tell records, sessions
+// and notices apart across nodes.
+func NewID() uint64 { return rand.Uint64() | 1 }
