@@ -109,12 +109,11 @@ func examineElement(frame []byte, e qsig.Element) (part, error) {
 	for _, a := range apdus {
 		tree, err := a.Tree()
 		p.apdus = append(p.apdus, apdu{a, tree, err != nil})
-		if err != nil {
-			within := a.Value
-			if len(within) == 0 {
-				within = e.Data
-			}
-			return p, locate(err, frame, within, a.String())
+		switch {
+		case err != nil && len(a.Value) == 0:
+			return p, locate(&qsig.SyntaxError{Reason: "the argument is missing"}, frame, e.Data, a.String())
+		case err != nil:
+			return p, locate(err, frame, a.Value, a.String())
 		}
 	}
 	if framing != nil {
