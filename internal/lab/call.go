@@ -1,0 +1,203 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"sync"
+
+	"github.com/emiago/diago"
+	"github.com/emiago/sipgo/sip"
+)
+
+// Call is one phone's end of a call, made or received.
+type Call struct {
+	Invite Invite // what a received call displayed
+
+	phone    *Phone
+	id       string
+	incoming *diago.DialogServerSession
+	abandon  func() error // ends the call before it is answered
+
+	answered chan struct{} // closed once bye and audio are set
+	bye      func(context.Context) error
+	audio    *audio
+	ended    chan struct{}
+
+	mu      sync.Mutex
+	outcome Outcome
+	failure error
+}
+
+// Outcome is how a call ended.
+type Outcome struct {
+	Status int // the final response to the INVITE: 200 if answered, 487 if cancelled
+	Cause  int // the Q.850 cause in the far end's Reason header, or 0
+}
+
+func (p *Phone) newCall(id string) *Call {
+	call := &Call{phone: p, id: id, answered: make(chan struct{}), ended: make(chan struct{})}
+	p.calls.Store(id, call)
+	return call
+}
+
+func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession, headers []sip.Header) {
+	defer c.finish()
+	media, err := dialog.Invite(ringing, diago.InviteClientOptions{
+		Headers: headers,
+		OnResponse: func(response *sip.Response) error {
+			if !response.IsProvisional() {
+				c.note(response.StatusCode, response.GetHeaders("Reason"))
+			}
+			return nil
+		},
+	})
+	if err == nil {
+		err = dialog.Ack(c.phone.on)
+	}
+	if err != nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.outcome.Status == 0 && ringing.Err() == nil {
+			c.failure = err
+		}
+		return
+	}
+	c.connect(media, dialog.Hangup)
+	c.last(dialog.Context())
+}
+
+func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error) {
+	c.bye, c.audio = bye, startAudio(media, c.ended)
+	close(c.answered)
+}
+
+// last waits for the dialog to end or the phone to be switched off.
+func (c *Call) last(dialog context.Context) {
+	select {
+	case <-dialog.Done():
+	case <-c.phone.on.Done():
+	}
+}
+
+func (c *Call) finish() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.outcome.Status == 0 && c.failure == nil {
+		c.outcome.Status = sip.StatusRequestTerminated
+	}
+	c.phone.calls.Delete(c.id)
+	close(c.ended)
+}
+
+var q850 = regexp.MustCompile(`Q\.850\s*;\s*cause=(\d+)`)
+
+func (c *Call) note(status int, reasons []sip.Header) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if status != 0 {
+		c.outcome.Status = status
+	}
+	for _, reason := range reasons {
+		if match := q850.FindStringSubmatch(reason.Value()); match != nil {
+			c.outcome.Cause, _ = strconv.Atoi(match[1])
+		}
+	}
+}
+
+var errNotIncoming = errors.New("only a received call can be answered or refused")
+
+// Answer picks up a ringing call.
+func (c *Call) Answer() error {
+	if c.incoming == nil {
+		return errNotIncoming
+	}
+	c.note(sip.StatusOK, nil)
+	media, err := c.incoming.Answer(diago.AnswerOptions{})
+	if err != nil {
+		return fmt.Errorf("%s cannot answer: %w", c.phone.User, err)
+	}
+	c.connect(media, c.incoming.Hangup)
+	return nil
+}
+
+// Refuse rejects a ringing call with a SIP status, such as 486 for busy.
+func (c *Call) Refuse(status int) error {
+	if c.incoming == nil {
+		return errNotIncoming
+	}
+	c.note(status, nil)
+	return c.incoming.Respond(status, "Refused", nil)
+}
+
+// WaitAnswer waits until the call is answered, and fails if it ends instead.
+func (c *Call) WaitAnswer(ctx context.Context) error {
+	select {
+	case <-c.answered:
+		return nil
+	case <-c.ended:
+	case <-ctx.Done():
+		return fmt.Errorf("the call at %s was not answered: %w", c.phone.User, ctx.Err())
+	}
+	outcome, err := c.WaitEnd(ctx)
+	if err == nil && !closed(c.answered) {
+		err = fmt.Errorf("the call at %s ended unanswered: %+v", c.phone.User, outcome)
+	}
+	return err
+}
+
+// WaitEnd waits until the call is over.
+func (c *Call) WaitEnd(ctx context.Context) (Outcome, error) {
+	select {
+	case <-c.ended:
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		return c.outcome, c.failure
+	case <-ctx.Done():
+		return Outcome{}, fmt.Errorf("the call at %s did not end: %w", c.phone.User, ctx.Err())
+	}
+}
+
+// Key waits for the answer and presses keys, which go out as RFC 4733 events.
+func (c *Call) Key(ctx context.Context, keys string) error {
+	if err := c.WaitAnswer(ctx); err != nil {
+		return err
+	}
+	for _, key := range keys {
+		if err := c.audio.press(ctx, key); err != nil {
+			return fmt.Errorf("keying at %s: %w", c.phone.User, err)
+		}
+	}
+	return nil
+}
+
+// HangUp ends the call, whatever its state, and waits until it is over.
+func (c *Call) HangUp(ctx context.Context) error {
+	if !closed(c.answered) && !closed(c.ended) {
+		if err := c.abandon(); err != nil {
+			return err
+		}
+	}
+	select {
+	case <-c.answered:
+		// An error means little if the far end hung up at the same moment.
+		if err := c.bye(ctx); err != nil && !closed(c.ended) {
+			return fmt.Errorf("%s cannot hang up: %w", c.phone.User, err)
+		}
+	case <-c.ended:
+	case <-ctx.Done():
+	}
+	_, err := c.WaitEnd(ctx)
+	return err
+}
+
+func closed(signal <-chan struct{}) bool {
+	select {
+	case <-signal:
+		return true
+	default:
+		return false
+	}
+}

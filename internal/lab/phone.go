@@ -1,0 +1,175 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/emiago/diago"
+	"github.com/emiago/diago/media"
+	"github.com/emiago/sipgo"
+	"github.com/emiago/sipgo/sip"
+)
+
+// The SIP stack logs routine events, partly through loggers of its own.
+var silenceSIP = sync.OnceFunc(func() {
+	quiet := slog.New(slog.DiscardHandler)
+	sip.SetDefaultLogger(quiet)
+	media.SetDefaultLogger(quiet)
+})
+
+// Phone is a SIP phone. It works with any switch.
+type Phone struct {
+	User string // the name under which it registers
+
+	server sip.Uri
+	agent  *sipgo.UserAgent
+	stack  *diago.Diago
+	on     context.Context
+	off    context.CancelFunc
+	calls  sync.Map // Call-ID to *Call
+
+	rung  journal[*Call]
+	mu    sync.Mutex
+	taken int // how many of rung WaitRing has returned
+}
+
+// NewPhone switches a phone on and registers it at server, a host and port.
+func NewPhone(ctx context.Context, server, user string) (*Phone, error) {
+	silenceSIP()
+	host, serverPort, err := sip.ParseAddr(server)
+	if err != nil {
+		return nil, err
+	}
+	port, err := FreePort()
+	if err != nil {
+		return nil, err
+	}
+	p := &Phone{User: user, server: sip.Uri{Scheme: "sip", User: user, Host: host, Port: serverPort}}
+	if p.agent, err = sipgo.NewUA(sipgo.WithUserAgent(user), sipgo.WithUserAgentHostname(loopback)); err != nil {
+		return nil, err
+	}
+	p.on, p.off = context.WithCancel(context.Background())
+	p.stack = diago.NewDiago(p.agent,
+		diago.WithTransport(diago.Transport{Transport: "udp", BindHost: loopback, BindPort: port}),
+		diago.WithServerRequestMiddleware(p.noteBye))
+	if err = p.stack.ServeBackground(p.on, p.ring); err == nil {
+		err = p.Register(ctx)
+	}
+	if err != nil {
+		p.Close()
+		return nil, err
+	}
+	return p, nil
+}
+
+// Register registers the phone for a day.
+func (p *Phone) Register(ctx context.Context) error {
+	return p.register(ctx, (*diago.RegisterTransaction).Register)
+}
+
+// Unregister removes the phone's registration.
+func (p *Phone) Unregister(ctx context.Context) error {
+	return p.register(ctx, (*diago.RegisterTransaction).Unregister)
+}
+
+func (p *Phone) register(ctx context.Context, send func(*diago.RegisterTransaction, context.Context) error) error {
+	transaction, err := p.stack.RegisterTransaction(ctx, p.server, diago.RegisterOptions{Expiry: 24 * time.Hour})
+	if err == nil {
+		// The stack reports that it listens just before it can send from that port.
+		err = poll(ctx, 10*time.Millisecond, func() error {
+			_, err := p.agent.TransportLayer().GetConnection("udp", transaction.Origin.Contact().Address.HostPort())
+			return err
+		})
+	}
+	if err == nil {
+		err = send(transaction, ctx)
+	}
+	if err != nil {
+		return fmt.Errorf("registration of %s: %w", p.User, err)
+	}
+	return nil
+}
+
+// Close pulls the plug: the switch is not told.
+func (p *Phone) Close() {
+	p.off()
+	_ = p.agent.Close() // its socket may have closed first
+}
+
+// Header is an extra SIP header.
+type Header struct{ Name, Value string }
+
+// Dial starts a call and returns at once. The number may be any text.
+func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
+	target := p.server
+	target.User = escapeUser(number)
+	dialog, err := p.stack.NewDialog(target, diago.NewDialogOptions{})
+	if err != nil {
+		return nil, err
+	}
+	id := sip.CallIDHeader(sip.GenerateTagN(24))
+	extra := []sip.Header{&id}
+	for _, h := range headers {
+		extra = append(extra, sip.NewHeader(h.Name, h.Value))
+	}
+	call := p.newCall(id.Value())
+	ringing, cancel := context.WithCancel(p.on)
+	call.abandon = func() error { cancel(); return nil }
+	go func() {
+		defer cancel()
+		defer dialog.Close()
+		call.place(ringing, dialog, extra)
+	}()
+	return call, nil
+}
+
+// WaitRing returns the next incoming call, which is ringing.
+func (p *Phone) WaitRing(ctx context.Context) (*Call, error) {
+	for {
+		p.mu.Lock()
+		calls, grown := p.rung.read()
+		if next := p.taken; next < len(calls) {
+			p.taken++
+			p.mu.Unlock()
+			return calls[next], nil
+		}
+		p.mu.Unlock()
+		select {
+		case <-grown:
+		case <-ctx.Done():
+			return nil, fmt.Errorf("%s did not ring: %w", p.User, ctx.Err())
+		}
+	}
+}
+
+// Rings counts the calls that have come in.
+func (p *Phone) Rings() int {
+	calls, _ := p.rung.read()
+	return len(calls)
+}
+
+// ring must last as long as the call: the stack hangs up when it returns.
+func (p *Phone) ring(dialog *diago.DialogServerSession) {
+	call := p.newCall(dialog.InviteRequest.CallID().Value())
+	defer call.finish()
+	call.incoming = dialog
+	call.Invite = newInvite(dialog.InviteRequest)
+	call.abandon = func() error { return call.Refuse(sip.StatusGlobalDecline) }
+	if dialog.Ringing() == nil {
+		p.rung.add(call)
+		call.last(dialog.Context())
+	}
+}
+
+// noteBye records why the far end hung up, which the stack does not keep.
+func (p *Phone) noteBye(next sipgo.RequestHandler) sipgo.RequestHandler {
+	return func(request *sip.Request, transaction sip.ServerTransaction) {
+		if call, ok := p.calls.Load(request.CallID().Value()); ok && request.Method == sip.BYE {
+			call.(*Call).note(0, request.GetHeaders("Reason"))
+		}
+		next(request, transaction)
+	}
+}

@@ -1,0 +1,76 @@
+package lab
+
+import (
+	"bytes"
+	_ "embed"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/template"
+)
+
+//go:embed site.tmpl
+var siteTemplate string
+
+// siteFiles has a template for each configuration file, named after it.
+var siteFiles = template.Must(template.New("").Parse(siteTemplate))
+
+// modules are loaded if the installation has them; versions differ.
+var modules = strings.Fields(`
+	res_pjproject res_sorcery_config res_sorcery_memory res_sorcery_astdb res_timing_timerfd
+	res_pjsip res_pjsip_session res_pjsip_pubsub res_pjsip_sdp_rtp res_rtp_asterisk chan_pjsip
+	res_pjsip_endpoint_identifier_user res_pjsip_endpoint_identifier_ip res_pjsip_registrar
+	res_pjsip_caller_id res_pjsip_diversion res_pjsip_rfc3326 res_pjsip_header_funcs res_pjsip_authenticator_digest
+	bridge_simple codec_gsm codec_alaw codec_ulaw format_gsm pbx_config
+	app_dial app_stack app_exec app_playback app_stasis app_verbose
+	func_base64 func_callerid func_channel func_dialplan func_logic func_strings func_timeout
+	res_http_websocket res_websocket_client
+	res_stasis res_stasis_answer res_stasis_playback res_stasis_recording res_stasis_snoop
+	res_ari res_ari_model res_ari_events res_ari_channels res_ari_playbacks res_ari_applications
+`)
+
+func (s *Site) writeConfig() error {
+	dir := s.config.Dir
+	for _, sub := range []string{"etc", "var/keys", "data/sounds"} {
+		if err := os.MkdirAll(filepath.Join(dir, sub), 0o700); err != nil {
+			return err
+		}
+	}
+	for link, target := range map[string]string{
+		"data/documentation": filepath.Join(s.asterisk.data, "documentation"),
+		"data/rest-api":      filepath.Join(s.asterisk.data, "rest-api"),
+		"data/sounds/en":     s.asterisk.sounds,
+	} {
+		link = filepath.Join(dir, link)
+		_ = os.Remove(link) // from an earlier run, if any
+		if err := os.Symlink(target, link); err != nil {
+			return err
+		}
+	}
+	values := struct {
+		SiteConfig
+		Site      *Site
+		HTTPPort  int
+		ModuleDir string
+		Modules   []string
+	}{SiteConfig: s.config, Site: s, HTTPPort: s.httpPort, ModuleDir: s.asterisk.modules}
+	for _, module := range modules {
+		if exists(filepath.Join(s.asterisk.modules, module+".so")) && !slices.Contains(s.config.Without, module) {
+			values.Modules = append(values.Modules, module)
+		}
+	}
+	for _, file := range siteFiles.Templates() {
+		if file.Name() == "" {
+			continue
+		}
+		var text bytes.Buffer
+		if err := file.Execute(&text, values); err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(dir, "etc", file.Name()), text.Bytes(), 0o600); err != nil {
+			return err
+		}
+	}
+	return nil
+}
