@@ -1,0 +1,113 @@
+package asterisk
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// Config says how to reach one Asterisk and what its endpoints are.
+type Config struct {
+	URL      string // of its HTTP server, such as "http://127.0.0.1:8088"
+	Username string // a user in ari.conf
+	Password string
+	App      string // this node's name in PUM_NODES, different on each node; "pum" by default
+
+	Endpoint string            // a desk's endpoint; "PJSIP/{desk}" by default
+	Desks    map[string]string // exceptions to Endpoint, by desk number
+	Trunks   map[string]string // the endpoint that leads to each peer, by its name
+	// Prompts replaces stock sounds, by prompt name. Join several sounds with "&".
+	Prompts map[string]string
+}
+
+// stockSounds are all in Asterisk's core English set.
+var stockSounds = map[desk.Prompt]string{
+	desk.AskNumber:   "agent-user",
+	desk.AskPIN:      "agent-pass",
+	desk.LoggedIn:    "agent-loginok",
+	desk.LoggedOut:   "agent-loggedoff",
+	desk.Incorrect:   "vm-incorrect",
+	desk.NotAllowed:  "feature-not-avail-line",
+	desk.NotLoggedIn: "im-sorry&agent-loggedoff",
+	desk.Unavailable: "im-sorry&please-try-call-later",
+	desk.Goodbye:     "vm-goodbye",
+}
+
+// What these allow has no meaning to the dialplan or to Dial. Endpoints are
+// PJSIP's alone, because other drivers let a caller choose the channel's name.
+var (
+	validApp      = regexp.MustCompile(`^[\w-]{1,64}$`)
+	validPeer     = regexp.MustCompile(`^[\pL\pN_. -]{1,64}$`)
+	validNumber   = regexp.MustCompile(`^\+?[0-9*#]{1,32}$`)
+	validEndpoint = regexp.MustCompile(`^PJSIP/[\w.+-]{1,80}$`)
+	validSounds   = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
+	validFacility = regexp.MustCompile(`^([0-9A-Fa-f]{2}){0,500}$`)
+)
+
+const deskPlaceholder = "{desk}"
+
+func (c Config) withDefaults() Config {
+	c.App = cmp.Or(c.App, "pum")
+	c.Endpoint = cmp.Or(c.Endpoint, "PJSIP/"+deskPlaceholder)
+	return c
+}
+
+// Validate reports everything that is wrong with the configuration.
+func (c Config) Validate() error {
+	c = c.withDefaults()
+	var problems []error
+	require := func(ok bool, format string, args ...any) {
+		if !ok {
+			problems = append(problems, fmt.Errorf(format, args...))
+		}
+	}
+	// The URL is never quoted: it might hold a password.
+	u, err := url.Parse(c.URL)
+	require(err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && !strings.ContainsAny(c.URL, "?#"),
+		"url must look like http://127.0.0.1:8088")
+	require(err != nil || u.User == nil, "url must not hold credentials: use username and password")
+	require(c.Username != "" && !strings.Contains(c.Username, ":"), "username must name a user in ari.conf")
+	require(c.Password != "", "password is missing")
+	require(validApp.MatchString(c.App), "app %q may have only letters, digits, _ and -", c.App)
+	require(strings.Contains(c.Endpoint, deskPlaceholder) && validEndpoint.MatchString(strings.Replace(c.Endpoint, deskPlaceholder, "0", 1)),
+		"endpoint %q must look like PJSIP/{desk}", c.Endpoint)
+
+	owners := map[string]string{}
+	claim := func(owner, endpoint string) {
+		require(validEndpoint.MatchString(endpoint), "%s: endpoint %q must look like PJSIP/name", owner, endpoint)
+		require(owners[endpoint] == "", "%s and %s have the same endpoint, %s", owners[endpoint], owner, endpoint)
+		owners[endpoint] = owner
+	}
+	for _, number := range slices.Sorted(maps.Keys(c.Desks)) {
+		require(validNumber.MatchString(number), "desk %q is not a number", number)
+		claim("desk "+number, c.Desks[number])
+	}
+	for _, peer := range slices.Sorted(maps.Keys(c.Trunks)) {
+		require(validPeer.MatchString(peer), "trunk %q: a peer's name may have only letters, digits, spaces, _, . and -", peer)
+		claim("trunk "+peer, c.Trunks[peer])
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Prompts)) {
+		require(stockSounds[desk.Prompt(name)] != "", "prompt %q is not one of %v", name, slices.Sorted(maps.Keys(stockSounds)))
+		require(validSounds.MatchString(c.Prompts[name]), "prompt %s: %q must look like custom/hello or first&second", name, c.Prompts[name])
+	}
+	return errors.Join(problems...)
+}
+
+func (c Config) sounds(prompts ...desk.Prompt) ([]string, error) {
+	var sounds []string
+	for _, prompt := range prompts {
+		names := cmp.Or(c.Prompts[string(prompt)], stockSounds[prompt])
+		if names == "" {
+			return nil, fmt.Errorf("no sound for the prompt %q", prompt)
+		}
+		sounds = append(sounds, strings.Split(names, "&")...)
+	}
+	return sounds, nil
+}

@@ -1,0 +1,144 @@
+// Package asterisk connects a desk.Handler to Asterisk, through ARI and the
+// dialplan in pum.conf.
+//
+// The dialplan owns every deadline and does all dialling and hanging up. The
+// connector only answers its questions, so no failure here can strand a call.
+package asterisk
+
+import (
+	"cmp"
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"sync/atomic"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// Dialplan is the file that extensions.conf must include.
+//
+//go:embed pum.conf
+var Dialplan string
+
+const (
+	firstRetry = 100 * time.Millisecond
+	lastRetry  = time.Second
+	// yieldTime is how long a displaced node leaves its name to the other, which
+	// may have died without Asterisk noticing.
+	yieldTime = time.Minute
+)
+
+var (
+	errNotConnected = errors.New("not connected to Asterisk")
+	errStopping     = errors.New("shutting down")
+	errReplaced     = errors.New("another client has connected under the same app name: give each node its own, and list them all in PUM_NODES")
+)
+
+// Connector serves one Asterisk.
+type Connector struct {
+	config    Config
+	endpoints endpoints
+	client    *ari.Client
+	handler   desk.Handler
+	log       *slog.Logger
+
+	problem atomic.Pointer[error]
+	// parked counts requests that wait behind a prompt. They may take only part
+	// of the pool, so that dialogues cannot hold up routing.
+	parked chan struct{}
+}
+
+// New checks the configuration. Nothing connects until Run.
+func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	if handler == nil {
+		return nil, errors.New("a handler is required")
+	}
+	config = config.withDefaults()
+	config.Prompts = maps.Clone(config.Prompts)
+	c := &Connector{
+		config:    config,
+		endpoints: newEndpoints(config),
+		client:    ari.New(config.URL, config.Username, config.Password),
+		handler:   handler,
+		log:       cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
+		parked:    make(chan struct{}, ari.MaxConnections/2),
+	}
+	c.setProblem(errNotConnected)
+	return c, nil
+}
+
+// Ready returns nil while the connector is taking calls, and otherwise why not.
+func (c *Connector) Ready() error { return *c.problem.Load() }
+
+func (c *Connector) setProblem(err error) {
+	if err != nil {
+		err = fmt.Errorf("asterisk app %s: %w", c.config.App, err)
+	}
+	c.problem.Store(&err)
+}
+
+// Run takes calls, reconnecting after any failure, until ctx ends. It then
+// gives dialogues a few seconds to finish, hands the rest back and returns nil.
+func (c *Connector) Run(ctx context.Context) error {
+	defer c.setProblem(errStopping)
+	retry, reported := firstRetry, ""
+	for {
+		stream, err := c.connect(ctx)
+		if err == nil {
+			retry, reported = firstRetry, ""
+			err = c.serve(ctx, stream)
+		}
+		c.client.CloseIdle()
+		if ctx.Err() != nil {
+			return nil
+		}
+		c.setProblem(err)
+		if err.Error() != reported {
+			reported = err.Error()
+			c.log.Error("not taking calls from Asterisk; will keep trying", "error", err)
+		}
+		if errors.Is(err, errReplaced) {
+			c.yield(ctx)
+		}
+		pause(ctx, retry)
+		retry = min(2*retry, lastRetry)
+	}
+}
+
+// connect checks access first: a node that cannot answer must not be asked.
+func (c *Connector) connect(ctx context.Context) (*ari.Stream, error) {
+	if err := c.client.CheckAccess(ctx); err != nil {
+		return nil, err
+	}
+	return c.client.Subscribe(ctx, c.config.App)
+}
+
+// yield waits for the app name to come free. Taking it straight back would
+// have two nodes cutting off each other's calls.
+func (c *Connector) yield(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, yieldTime)
+	defer cancel()
+	for pause(ctx, lastRetry) {
+		if c.client.Vacant(ctx, c.config.App) {
+			return
+		}
+	}
+}
+
+// pause reports whether d passed before ctx ended.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

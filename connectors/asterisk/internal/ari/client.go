@@ -1,0 +1,147 @@
+// Package ari is the small part of the Asterisk REST Interface that the
+// connector needs. It offers no way to hang up: ARI does not check who holds a
+// call, so a late hang-up would end one that the dialplan had rescued.
+package ari
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+// MaxConnections bounds a client's pool. Asterisk serves 100 HTTP sessions by
+// default, to all nodes and its other clients together.
+const MaxConnections = 20
+
+// requestTimeout applies where the caller's context has no deadline.
+const requestTimeout = 3 * time.Second
+
+// Refusals that callers tell apart.
+var (
+	ErrGone         = errors.New("no longer there") // routine: callers hang up
+	ErrUnauthorized = errors.New("wrong user name or password: compare them with ari.conf")
+	ErrReadOnly     = errors.New("the user may not control calls: set read_only = no in ari.conf")
+)
+
+// Client talks to one Asterisk. It is safe for concurrent use.
+type Client struct {
+	base          string
+	authorization string
+	http          *http.Client
+}
+
+// New returns a client for the HTTP server at base, with or without "/ari".
+func New(base, username, password string) *Client {
+	return &Client{
+		base:          strings.TrimSuffix(strings.TrimRight(base, "/"), "/ari") + "/ari",
+		authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte(username+":"+password)),
+		http: &http.Client{
+			Transport: &http.Transport{
+				DialContext:         (&net.Dialer{Timeout: requestTimeout}).DialContext,
+				TLSHandshakeTimeout: requestTimeout,
+				MaxConnsPerHost:     MaxConnections,
+				MaxIdleConnsPerHost: MaxConnections,
+				IdleConnTimeout:     10 * time.Second, // Asterisk closes after 15 s
+			},
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
+}
+
+// CloseIdle drops the pooled connections.
+func (c *Client) CloseIdle() { c.http.CloseIdleConnections() }
+
+// SetVariable sets a variable or function on a channel in Stasis. It takes
+// effect after any playback before it; recent versions also reply only then.
+func (c *Client) SetVariable(ctx context.Context, channel, name, value string) error {
+	return c.do(ctx, http.MethodPost, url.Values{"variable": {name}, "value": {value}}, "channels", channel, "variable")
+}
+
+// Continue returns a channel to the dialplan at a label of its present
+// extension, or at the next priority if label is empty. If the extension has
+// no such label, the channel is left alone and the error is ErrGone.
+func (c *Client) Continue(ctx context.Context, channel, label string) error {
+	return c.do(ctx, http.MethodPost, url.Values{"label": {label}}, "channels", channel, "continue")
+}
+
+// Play queues sounds on a channel, under an ID of the caller's choice.
+func (c *Client) Play(ctx context.Context, channel, playback string, sounds []string) error {
+	media := "sound:" + strings.Join(sounds, ",sound:")
+	return c.do(ctx, http.MethodPost, url.Values{"media": {media}}, "channels", channel, "play", playback)
+}
+
+// StopPlayback cuts a playback short.
+func (c *Client) StopPlayback(ctx context.Context, playback string) error {
+	return c.do(ctx, http.MethodDelete, nil, "playbacks", playback)
+}
+
+// Vacant reports whether Asterisk confirms that no client holds an app name.
+func (c *Client) Vacant(ctx context.Context, app string) bool {
+	return errors.Is(c.do(ctx, http.MethodGet, nil, "applications", app), ErrGone)
+}
+
+// CheckAccess finds out whether the user may control calls, by addressing a
+// channel that does not exist.
+func (c *Client) CheckAccess(ctx context.Context) error {
+	if err := c.Continue(ctx, "pum-access-check", "pum-none"); !errors.Is(err, ErrGone) {
+		return err
+	}
+	return nil
+}
+
+func (c *Client) do(ctx context.Context, method string, query url.Values, path ...string) error {
+	if _, bounded := ctx.Deadline(); !bounded {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, requestTimeout)
+		defer cancel()
+	}
+	target := c.base
+	for _, segment := range path {
+		target += "/" + url.PathEscape(segment)
+	}
+	request, err := http.NewRequestWithContext(ctx, method, target+"?"+query.Encode(), nil)
+	if err != nil {
+		return withoutURL(err)
+	}
+	request.Header.Set("Authorization", c.authorization)
+	// Not sent; it lets net/http retry when a pooled connection turns out closed.
+	request.Header["Idempotency-Key"] = nil
+	response, err := c.http.Do(request)
+	if err != nil {
+		return withoutURL(err)
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(io.LimitReader(response.Body, 16<<10)) // the status decides
+	return refusal(response.StatusCode, body)
+}
+
+func refusal(status int, body []byte) error {
+	switch {
+	case status/100 == 2:
+		return nil
+	case status == http.StatusUnauthorized:
+		return ErrUnauthorized
+	case status == http.StatusForbidden:
+		return ErrReadOnly
+	case status == http.StatusNotFound && strings.Contains(string(body), "Resource not found"):
+		return errors.New("a res_ari module is not loaded: channels, playbacks and applications are needed")
+	case status == http.StatusNotFound, status == http.StatusConflict, status == http.StatusPreconditionFailed:
+		return ErrGone
+	}
+	return fmt.Errorf("HTTP status %d: %.120s", status, strings.Join(strings.Fields(string(body)), " "))
+}
+
+// withoutURL keeps the query, which can name people, out of errors.
+func withoutURL(err error) error {
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return failure.Err
+	}
+	return err
+}

@@ -1,0 +1,130 @@
+package ari
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/coder/websocket"
+)
+
+const (
+	pingInterval = 2 * time.Second
+	pingTimeout  = 3 * time.Second
+	maxEventSize = 1 << 20
+)
+
+// The types of event that the connector acts on.
+const (
+	StasisStart         = "StasisStart"
+	StasisEnd           = "StasisEnd"
+	DTMFReceived        = "ChannelDtmfReceived"
+	PlaybackStarted     = "PlaybackStarted"
+	PlaybackFinished    = "PlaybackFinished"
+	ApplicationReplaced = "ApplicationReplaced"
+)
+
+// Event holds the fields of all those types. Digit may be part of a PIN.
+type Event struct {
+	Type    string   `json:"type"`
+	Args    []string `json:"args"`
+	Digit   string   `json:"digit"`
+	Channel struct {
+		ID     string `json:"id"`
+		Name   string `json:"name"`
+		Caller struct {
+			Number string `json:"number"`
+		} `json:"caller"`
+	} `json:"channel"`
+	Playback struct {
+		ID     string `json:"id"`
+		Target string `json:"target_uri"`
+		State  string `json:"state"`
+	} `json:"playback"`
+}
+
+// ChannelID names the channel that the event is about.
+func (e *Event) ChannelID() string {
+	if id, ok := strings.CutPrefix(e.Playback.Target, "channel:"); ok {
+		return id
+	}
+	return e.Channel.ID
+}
+
+// Stream is an app's events. The app exists for as long as it is open.
+type Stream struct {
+	conn *websocket.Conn
+	open context.Context
+	fail context.CancelCauseFunc
+}
+
+// Subscribe registers an app, displacing any other client of that name. The
+// context bounds only the attempt to connect.
+func (c *Client) Subscribe(ctx context.Context, app string) (*Stream, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	//nolint:bodyclose // the websocket owns the body
+	conn, response, err := websocket.Dial(ctx, c.base+"/events?app="+url.QueryEscape(app), &websocket.DialOptions{
+		HTTPClient: c.http,
+		HTTPHeader: http.Header{"Authorization": {c.authorization}},
+	})
+	switch {
+	case err == nil:
+	case response == nil:
+		return nil, withoutURL(err)
+	case response.StatusCode == http.StatusUnauthorized:
+		return nil, ErrUnauthorized
+	default:
+		return nil, fmt.Errorf("no ARI events at this URL (HTTP status %d): Asterisk is starting, ari.conf is not enabled, or res_ari_events is not loaded",
+			response.StatusCode)
+	}
+	conn.SetReadLimit(maxEventSize)
+	s := &Stream{conn: conn}
+	s.open, s.fail = context.WithCancelCause(context.Background())
+	go s.keepAlive()
+	return s, nil
+}
+
+// Next waits for an event. It must be called continually, as it also reads the
+// answers to pings. After an error the stream is dead.
+func (s *Stream) Next() (*Event, error) {
+	for {
+		_, message, err := s.conn.Read(s.open)
+		if err != nil {
+			s.fail(fmt.Errorf("connection lost: %w", err))
+			return nil, context.Cause(s.open)
+		}
+		// Events of other types may use these field names differently.
+		var event Event
+		if json.Unmarshal(message, &event) == nil {
+			return &event, nil
+		}
+	}
+}
+
+// Close ends the stream without waiting for Asterisk.
+func (s *Stream) Close() {
+	s.fail(errors.New("connection closed"))
+	_ = s.conn.CloseNow() // already closed, if a read failed
+}
+
+func (s *Stream) keepAlive() {
+	for {
+		select {
+		case <-s.open.Done():
+			return
+		case <-time.After(pingInterval):
+		}
+		ctx, cancel := context.WithTimeout(s.open, pingTimeout)
+		err := s.conn.Ping(ctx)
+		cancel()
+		if err != nil {
+			s.fail(fmt.Errorf("no answer to a ping: %w", err))
+		}
+	}
+}

@@ -1,0 +1,328 @@
+package asterisk
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+)
+
+const facilityHeader = "X-PUM-Facility"
+
+func TestVerdicts(t *testing.T) {
+	t.Parallel()
+	p := newPBX(t, lab.SiteConfig{})
+	config := p.config("")
+	config.Desks = map[string]string{"1900": "PJSIP/1003"}
+	n := p.start(config)
+
+	p.run("pass", func(p *pbx) {
+		invite := p.reaches(p.dial("1001", "1002"), "1002")
+		expect(p, "Diversion", invite.Header("Diversion"), "")
+		expect(p, "question", n.asked(), desk.Call{Number: "1002", Desk: "1001", Caller: "1001"})
+		p.ends(p.dial("1001", "1777"), 404, 1)
+	})
+	p.run("route to a desk", func(p *pbx) {
+		verdict := routeTo("1002")
+		verdict.Facility = "9faa06"
+		n.onCall(always(verdict))
+		invite := p.reaches(p.dial("1001", "1500"), "1002")
+		expect(p, "From", invite.From, lab.Party{Number: "1001", Name: "Desk 1001"})
+		expect(p, "asserted identity", invite.Asserted, invite.From)
+		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
+		expect(p, "reason given", strings.HasSuffix(invite.Header("Diversion"), "reason=follow-me"), true)
+		expect(p, "facility", invite.Header(facilityHeader), "")
+	})
+	p.run("route to and from an exception", func(p *pbx) {
+		n.onCall(always(routeTo("1900")))
+		p.reaches(p.dial("1003", "1500"), "1003")
+		expect(p, "desk", n.asked().Desk, "1900")
+	})
+	p.run("route to a peer", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "+02001", Peer: "Paris", Facility: "9faa06", User: ann}))
+		invite := p.reaches(p.dial("1001", "1500"), "paris")
+		expect(p, "number", invite.Number, "+02001")
+		expect(p, "facility", invite.Header(facilityHeader), "9faa06")
+		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
+	})
+	p.run("route to a peer with no trunk", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "3001", Peer: "Rome"}))
+		p.reaches(p.dial("1001", "1002"), "1002")
+		p.logs(n, "no trunk is configured")
+	})
+	p.run("withheld", func(p *pbx) {
+		n.onCall(always(routeTo("1002")))
+		invite := p.reaches(p.dial("1001", "*671500"), "1002")
+		expect(p, "From", invite.From, lab.Party{Number: "anonymous", Name: "Anonymous"})
+		expect(p, "asserted identity", invite.Asserted, lab.Party{})
+		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
+	})
+	p.run("absent and reject", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		p.ends(p.dial("1001", "1002"), 480, 20)
+		for cause, status := range map[int]int{1: 404, 21: 403, 34: 503, 88: 603} {
+			n.onCall(always(desk.Verdict{Action: desk.Reject, Cause: cause}))
+			p.ends(p.dial("1001", "1002"), status, cause)
+		}
+	})
+	p.run("more calls at once than connections", func(p *pbx) {
+		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
+			return desk.Verdict{Action: desk.Reject, Cause: must(strconv.Atoi(call.Number)) - 1000}
+		})
+		calls := map[int]*lab.Call{}
+		for cause := 60; cause < 70+ari.MaxConnections; cause++ {
+			calls[cause] = p.dial("1001", strconv.Itoa(1000+cause))
+		}
+		for cause, call := range calls {
+			outcome, err := call.WaitEnd(p.ctx)
+			p.ok(err)
+			expect(p, "cause", outcome.Cause, cause)
+		}
+	})
+	p.run("only the endpoint says who calls", func(p *pbx) {
+		n.onCall(always(routeTo("1002")))
+		claims := []lab.Header{{Name: facilityHeader, Value: "9faa06"}, {Name: "P-Asserted-Identity", Value: "<sip:1001@127.0.0.1>"}}
+		for from, want := range map[string]desk.Call{
+			"carrier": {Number: "1500", Caller: "1001"},
+			"1001":    {Number: "1500", Caller: "1001", Desk: "1001"},
+			"paris":   {Number: "1500", Caller: "1001", Peer: "Paris", Facility: "9faa06"},
+		} {
+			invite := p.reaches(p.dial(from, "1500", claims...), "1002")
+			expect(p, "question from "+from, n.asked(), want)
+			expect(p, "facility at the desk", invite.Header(facilityHeader), "")
+		}
+	})
+	p.run("the desk's response reaches the caller", func(p *pbx) {
+		n.onCall(always(routeTo("1002")))
+		for _, c := range []struct{ refusal, status, cause int }{{486, 486, 17}, {480, 480, 19}, {603, 403, 21}, {503, 503, 34}} {
+			call := p.dial("1001", "1500")
+			p.ok(p.rings("1002").Refuse(c.refusal))
+			p.ends(call, c.status, c.cause)
+		}
+		call := p.dial("1001", "1500")
+		ringing := p.rings("1002")
+		p.ok(call.HangUp(p.ctx))
+		p.ends(ringing, 487, 0)
+
+		p.ok(p.phones["1002"].Unregister(p.ctx))
+		p.ends(p.dial("1001", "1500"), 480, 20)
+	})
+}
+
+func TestHostileText(t *testing.T) {
+	t.Parallel()
+	p := newPBX(t, lab.SiteConfig{Dialplan: `
+exten => 8,1,Verbose(0,report:${GLOBAL(RAN)})
+ same => n,Hangup(16)
+exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
+ same => n,Hangup(3)`})
+	n := p.start(p.config(""))
+	const run = "${SET(GLOBAL(RAN)=yes)}"
+	texts := []string{run, `$[1+1]`, `" | SET(GLOBAL(RAN)=yes) | "`, `)}` + run, `a(b`, `a)b:0:1`, `a\`, `&PJSIP/1003`, `^é;`, `1,5,T`}
+
+	p.run("dialled", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		for _, text := range texts {
+			p.ends(p.dial("1001", "9"+text), 404, 3)
+		}
+		expect(p, "question", n.asked(), desk.Call{})
+		p.ends(p.dial("1001", "90*#"), 480, 20)
+		expect(p, "number", n.asked().Number, "90*#")
+	})
+	p.run("in headers", func(p *pbx) {
+		n.onCall(always(routeTo("1002")))
+		for _, text := range texts {
+			diversion := fmt.Sprintf("<sip:%s@127.0.0.1>", percentEncoded(text))
+			call := p.dial("paris", "1500", lab.Header{Name: facilityHeader, Value: text}, lab.Header{Name: "Diversion", Value: diversion})
+			expect(p, "Diversion", p.reaches(call, "1002").Diversion, lab.Party(ann))
+			// Asterisk reads "):0:1" as a substring, which leaves nothing to decode.
+			if !strings.HasSuffix(text, ":0:1") {
+				expect(p, "facility", n.asked().Facility, text)
+			}
+		}
+	})
+	p.run("in names", func(p *pbx) {
+		for name, shown := range map[string]string{
+			run:                      run,
+			"Lee, Zoë (R&D); $[1+1]": "Lee, Zoë (R&D); $[1+1]",
+			`"Ann" <sip:1@x>\`:       `'Ann' <sip:1@x>/`,
+			"Ann\r\nX-Evil: 1\x00":   "Ann X-Evil: 1",
+			strings.Repeat("€", 300): strings.Repeat("€", 26),
+		} {
+			n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", User: desk.Party{Number: "+0150", Name: name}}))
+			invite := p.reaches(p.dial("1001", "1500"), "1002")
+			expect(p, "Diversion", invite.Diversion, lab.Party{Number: "+0150", Name: shown})
+			expect(p, "injected header", invite.Header("X-Evil"), "")
+		}
+	})
+	p.run("in verdicts", func(p *pbx) {
+		for _, verdict := range []desk.Verdict{
+			{Action: desk.Route, Target: "1003&PJSIP/1003"},
+			{Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "00))U(x"},
+			{Action: run},
+		} {
+			n.onCall(always(verdict))
+			p.reaches(p.dial("1001", "1002"), "1002")
+		}
+	})
+	p.run("nothing ran", func(p *pbx) {
+		mark := p.Mark()
+		p.dial("1001", "8")
+		expect(p, "the global", p.reported(mark), "")
+		expect(p, "stray calls", p.phones["1003"].Rings()+p.phones["paris"].Rings(), 0)
+	})
+}
+
+func percentEncoded(text string) (encoded string) {
+	for _, b := range []byte(text) {
+		encoded += fmt.Sprintf("%%%02X", b)
+	}
+	return encoded
+}
+
+const siteDialplan = `
+exten => 71,1,Gosub(pum-lookup,s,1(1500))
+ same => n,Verbose(0,report:${PUM_VERDICT}|${PUM_CAUSE}|${PUM_DIAL}|${PUM_TARGET}|${PUM_PEER}|${PUM_FACILITY}|${PUM_USER}|${PUM_USER_NAME})
+ same => n,Hangup(16)
+exten => 72,1,Set(PUM_RING_TIME=1)
+ same => n,Set(PUM_DIAL_OPTIONS=b(mark^s^1))
+ same => n,Goto(numbers,1500,1)
+exten => 73,1,Set(PUM_FALLBACK=voicemail)
+ same => n,Goto(72,1)
+exten => 74,1,Goto(timed,100,1)
+exten => 75,1,Goto(timed,2,1)
+exten => 76,1,Goto(billed,s,1)
+exten => 77,1,Set(MACRO_CONTEXT=phones)
+ same => n,Goto(numbers,1003,1)
+[mark]
+exten => s,1,Set(PJSIP_HEADER(add,X-Site)=yes)
+ same => n,Return()
+[voicemail]
+exten => 1500,1,Verbose(0,report:${PUM_VERDICT}|${PUM_CAUSE}|${DIALSTATUS})
+ same => n,Hangup(42)
+[timed]
+exten => _X!,1,Set(TIMEOUT(absolute)=${EXTEN})
+ same => n,Set(STASISSTATUS=mine)
+ same => n,Gosub(pum-route,s,1(1500))
+ same => n,Verbose(0,report:${TIMEOUT(absolute)}|${CHANNEL(state)}|${STASISSTATUS}|${ARG1}${pum_left}${PUM_ANSWER_1})
+ same => n,Dial(PJSIP/1002)
+exten => T,1,Hangup(38)
+[billed]
+exten => s,1,Gosub(pum-route,s,1(1500))
+exten => h,1,Verbose(0,report:${DIALSTATUS}|${ARG1})
+`
+
+func TestSiteDialplan(t *testing.T) {
+	t.Parallel()
+	p := newPBX(t, lab.SiteConfig{Dialplan: siteDialplan})
+	n := p.start(p.config(""))
+
+	p.run("look-up", func(p *pbx) {
+		for want, verdict := range map[string]desk.Verdict{
+			"pass|||||||":          {Action: desk.Pass},
+			"absent|20|||||1500|":  {Action: desk.Absent},
+			"reject|88|||||1500|,": {Action: desk.Reject, Cause: 88, User: desk.Party{Name: ","}},
+			"route||PJSIP/2001@paris|2001|Paris|9f|1500|Ann Lee": {
+				Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "9f", User: ann,
+			},
+		} {
+			n.onCall(always(verdict))
+			mark := p.Mark()
+			p.ends(p.dial("1001", "71"), 603, 16)
+			expect(p, "results", p.reported(mark), want)
+		}
+	})
+	p.run("ring time and options", func(p *pbx) {
+		n.onCall(always(routeTo("1002")))
+		call := p.dial("1001", "72")
+		expect(p, "the site's header", p.rings("1002").Invite.Header("X-Site"), "yes")
+		p.ends(call, 480, 19)
+	})
+	p.run("voicemail", func(p *pbx) {
+		mark := p.Mark()
+		call := p.dial("1001", "73")
+		p.rings("1002")
+		p.ends(call, 503, 42)
+		expect(p, "after ringing", p.reported(mark), "route|19|NOANSWER")
+
+		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		mark = p.Mark()
+		p.ends(p.dial("1001", "73"), 503, 42)
+		expect(p, "when absent", p.reported(mark), "absent|20|")
+	})
+	p.run("pass leaves the channel as it was", func(p *pbx) {
+		n.onCall(stall)
+		mark := p.Mark()
+		p.reaches(p.dial("1001", "74"), "1002")
+		timeout, rest, _ := strings.Cut(p.reported(mark), "|")
+		if left := must(strconv.ParseFloat(timeout, 64)); left < 90 || left > 99.1 {
+			p.t.Errorf("%v s of 100 are left after a hook of 1 s", left)
+		}
+		expect(p, "state and variables", rest, "Ring|mine|")
+	})
+	p.run("the site's T runs", func(p *pbx) {
+		for _, verdict := range []desk.Verdict{{Action: desk.Pass}, routeTo("1002")} {
+			n.onCall(always(verdict))
+			call := p.dial("1001", "75")
+			p.rings("1002")
+			p.ends(call, 500, 38)
+		}
+	})
+	p.run("within Macro", func(p *pbx) {
+		p.reaches(p.dial("1001", "77"), "1003")
+	})
+	p.run("the site's h runs", func(p *pbx) {
+		mark := p.Mark()
+		p.reaches(p.dial("1001", "76"), "1002")
+		expect(p, "at hang-up", p.reported(mark), "ANSWER|")
+	})
+}
+
+func TestAcrossATrunk(t *testing.T) {
+	t.Parallel()
+	berlinPort, parisPort := must(lab.FreePort()), must(lab.FreePort())
+	berlin := newPBX(t, lab.SiteConfig{
+		SIPPort: berlinPort, Desks: []string{"1001"},
+		Trunks: []lab.Trunk{{Name: "paris", SIPPort: parisPort, Numbers: "2XXX"}},
+	})
+	paris := newPBX(t, lab.SiteConfig{
+		Name: "paris", SIPPort: parisPort, Desks: []string{"2001"},
+		Trunks:   []lab.Trunk{{Name: "berlin", SIPPort: berlinPort, Numbers: "1XXX"}},
+		Globals:  map[string]string{"PUM_DIAL_OPTIONS": "B(count^s^1)"},
+		Dialplan: "[count]\nexten => s,1,Verbose(0,report:${REDIRECTING(count)})\n same => n,Return()",
+	})
+	near := berlin.start(berlin.config(""))
+	near.onCall(always(desk.Verdict{Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "9faa06", User: ann}))
+	config := paris.config("")
+	config.Trunks = map[string]string{"Berlin": "PJSIP/berlin"}
+	far := paris.start(config)
+
+	for _, verdict := range []desk.Verdict{{Action: desk.Pass}, routeTo("2001")} {
+		far.onCall(always(verdict))
+		invite := paris.reaches(berlin.dial("1001", "1500"), "2001")
+		expect(paris, "question", far.asked(), desk.Call{Number: "2001", Peer: "Berlin", Facility: "9faa06", Caller: "1001"})
+		expect(paris, "From", invite.From, lab.Party{Number: "1001", Name: "Desk 1001"})
+		expect(paris, "Diversion", invite.Diversion, lab.Party(ann))
+		expect(paris, "Diversion headers", strings.Count(invite.Header("Diversion"), "sip:"), 1)
+		expect(paris, "facility at the desk", invite.Header(facilityHeader), "")
+	}
+	expect(paris, "diversions counted", paris.reported(0), "1")
+
+	invite := paris.reaches(berlin.dial("1001", "*671500"), "2001")
+	expect(paris, "withheld", invite.From.Number+invite.Asserted.Number, "anonymous")
+
+	call := berlin.dial("1001", "1500")
+	paris.ok(paris.rings("2001").Refuse(486))
+	berlin.ends(call, 486, 17)
+
+	far.onCall(always(desk.Verdict{Action: desk.Absent}))
+	// Some versions take the cause from the status, so it may be 19 by now.
+	outcome, err := berlin.dial("1001", "1500").WaitEnd(berlin.ctx)
+	berlin.ok(err)
+	expect(berlin, "status when absent", outcome.Status, 480)
+}

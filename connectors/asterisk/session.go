@@ -1,0 +1,136 @@
+package asterisk
+
+import (
+	"context"
+	"runtime/debug"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+const (
+	drainTime    = 3 * time.Second // for dialogues to finish, at shutdown
+	handBackTime = 2 * time.Second // for the rest to be handed back
+)
+
+// A session is the life of one event stream. Only serve's goroutine touches its
+// fields, and it never waits on Asterisk or the handler.
+type session struct {
+	*Connector
+	linked   context.Context // ends with the stream
+	patience context.Context // ends when dialogues must stop
+	visits   map[string]visit
+	draining bool
+}
+
+// A visit is a channel's stay in this node's app, from StasisStart to StasisEnd.
+type visit struct {
+	end  context.CancelFunc
+	line *line // in a dialogue
+}
+
+// serve dispatches events until the stream fails, or ctx ends and the calls
+// in hand have left.
+func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
+	defer stream.Close()
+	linked, unlink := context.WithCancel(context.WithoutCancel(ctx))
+	defer unlink()
+	patience, hurry := context.WithCancel(linked)
+	defer hurry()
+	s := &session{Connector: c, linked: linked, patience: patience, visits: map[string]visit{}}
+	events, failed := receive(linked, stream)
+
+	c.setProblem(nil)
+	c.log.Info("connected to Asterisk")
+	stop := ctx.Done()
+	var giveUp <-chan time.Time
+	for !s.draining || len(s.visits) > 0 {
+		select {
+		case event := <-events:
+			if event.Type == ari.ApplicationReplaced {
+				return errReplaced
+			}
+			s.dispatch(event)
+		case err := <-failed:
+			return err
+		case <-stop:
+			stop, s.draining = nil, true
+			c.setProblem(errStopping)
+			time.AfterFunc(drainTime, hurry)
+			giveUp = time.After(drainTime + handBackTime)
+		case <-giveUp:
+			c.log.Warn("leaving calls to the dialplan's timeout", "calls", len(s.visits))
+			return errStopping
+		}
+	}
+	return errStopping
+}
+
+func receive(ctx context.Context, stream *ari.Stream) (<-chan *ari.Event, <-chan error) {
+	events, failed := make(chan *ari.Event), make(chan error, 1)
+	go func() {
+		for {
+			event, err := stream.Next()
+			if err != nil {
+				failed <- err
+				return
+			}
+			select {
+			case events <- event:
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	return events, failed
+}
+
+func (s *session) dispatch(event *ari.Event) {
+	id := event.ChannelID()
+	v, known := s.visits[id]
+	switch {
+	case event.Type == ari.StasisStart:
+		if known {
+			v.end()
+		}
+		s.visits[id] = s.begin(event)
+	case known && event.Type == ari.StasisEnd:
+		v.end()
+		delete(s.visits, id)
+	case v.line != nil:
+		v.line.deliver(event)
+	}
+}
+
+func (s *session) begin(start *ari.Event) visit {
+	ctx, end := context.WithCancel(s.linked)
+	v := visit{end: end}
+	q, ok := s.parseQuestion(start)
+	switch {
+	case !ok:
+		// No timeout may be guarding this call, so it must not be left here.
+		s.log.Warn("a call entered the app, but not through this version's pum.conf", "call", start.Channel.ID)
+		go s.handBack(desk.Call{ID: start.Channel.ID}, "", "", "")
+	case q.kind == askTalk:
+		v.line = newLine(ctx, s.Connector, q.call)
+		go s.guard(q, func() { v.line.converse(s.patience) })
+	case s.draining:
+		go s.answer(q, "")
+	case q.kind == askClaim:
+		go s.answer(q, "claimed")
+	default:
+		go s.guard(q, func() { s.route(ctx, q) })
+	}
+	return v
+}
+
+// guard confines a handler's panic to its call, which the dialplan takes back.
+func (c *Connector) guard(q question, work func()) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			c.log.Error("the handler panicked", "call", q.call.ID, "panic", failure, "stack", string(debug.Stack()))
+		}
+	}()
+	work()
+}
