@@ -1,0 +1,158 @@
+// Package tcp carries signalling links over TCP or mutual TLS, with one Q.931
+// message in each TPKT (RFC 1006).
+package tcp
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
+)
+
+const (
+	tpktVersion = 3
+	headerSize  = 4
+	// maxQueued bounds what waits for a far end that has stopped reading.
+	maxQueued = 8 << 20
+	// frameTimeout is how long the rest of a frame may take once it has begun.
+	frameTimeout = 10 * time.Second
+)
+
+// stream is one TCP connection and the link on it.
+type stream struct {
+	conn  net.Conn
+	link  *signalling.Link
+	heard atomic.Uint64 // frames received
+	// onHeard, if set, runs when the first frame arrives.
+	onHeard func()
+
+	mu      sync.Mutex
+	queued  []byte
+	failure error
+	wake    chan struct{}
+	closed  chan struct{}
+}
+
+func newStream(conn net.Conn, config signalling.Config) *stream {
+	s := &stream{conn: conn, wake: make(chan struct{}, 1), closed: make(chan struct{})}
+	config.Send = s.queue
+	s.link = signalling.NewLink(config)
+	return s
+}
+
+// run serves the connection until it fails, and returns why.
+func (s *stream) run() error {
+	var writer sync.WaitGroup
+	writer.Go(s.write)
+	reason := s.fail(s.read())
+	s.link.Close(reason)
+	writer.Wait()
+	return reason
+}
+
+// fail closes the connection, and returns the first reason that was given for that.
+func (s *stream) fail(reason error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.failure == nil {
+		s.failure = reason
+		close(s.closed)
+		go s.conn.Close() // TLS writes when it closes, and callers may hold the link's lock
+	}
+	return s.failure
+}
+
+func (s *stream) read() error {
+	reader := bufio.NewReaderSize(s.conn, 16<<10)
+	for {
+		message, err := s.readFrame(reader)
+		if err != nil {
+			return err
+		}
+		if s.heard.Add(1) == 1 && s.onHeard != nil {
+			s.onHeard()
+		}
+		if err := s.link.Receive(message); err != nil {
+			return fmt.Errorf("not a Q.931 message: %w", err)
+		}
+	}
+}
+
+func (s *stream) readFrame(reader *bufio.Reader) ([]byte, error) {
+	first, err := reader.Peek(1)
+	if err != nil {
+		return nil, err
+	}
+	if first[0] != tpktVersion {
+		return nil, fmt.Errorf("not a TPKT frame: it starts with 0x%02x, not 0x03", first[0])
+	}
+	header, err := s.take(reader, headerSize)
+	if err != nil {
+		return nil, err
+	}
+	size := int(binary.BigEndian.Uint16(header[2:])) - headerSize
+	if size < 1 || size > qsig.MaxMessageSize {
+		return nil, fmt.Errorf("a TPKT frame announces a message of %d octets, and the limit is 1 to %d", size, qsig.MaxMessageSize)
+	}
+	return s.take(reader, size)
+}
+
+func (s *stream) take(reader *bufio.Reader, size int) ([]byte, error) {
+	if reader.Buffered() < size {
+		stall := time.AfterFunc(frameTimeout, func() { _ = s.fail(errors.New("the rest of a TPKT frame did not come")) })
+		defer stall.Stop()
+	}
+	data := make([]byte, size)
+	_, err := io.ReadFull(reader, data)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil, errors.New("the connection ended inside a TPKT frame")
+	}
+	return data, err
+}
+
+func (s *stream) queue(message []byte) {
+	s.mu.Lock()
+	full := len(s.queued) > maxQueued
+	if !full {
+		s.queued = binary.BigEndian.AppendUint16(append(s.queued, tpktVersion, 0), uint16(headerSize+len(message)))
+		s.queued = append(s.queued, message...)
+	}
+	s.mu.Unlock()
+	if full {
+		_ = s.fail(errors.New("the far end has stopped reading"))
+	}
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// write sends everything that has queued up in one system call.
+func (s *stream) write() {
+	var batch []byte
+	for {
+		select {
+		case <-s.wake:
+		case <-s.closed:
+			return
+		}
+		s.mu.Lock()
+		batch, s.queued = s.queued, batch[:0]
+		s.mu.Unlock()
+		if len(batch) == 0 {
+			continue
+		}
+		if _, err := s.conn.Write(batch); err != nil {
+			_ = s.fail(err)
+			return
+		}
+	}
+}
