@@ -98,7 +98,7 @@ func recordsSurviveReopening(t *testing.T, open opener) {
 	}
 	want := person("0151", session)
 	want.Name, want.PIN, want.LockedUntil = "Zoë\n\x00{Müller}", []byte{0, 0xff}, noon
-	want.Notices = []state.Notice{{Session: session, Purpose: state.Handover, Serial: 9, Made: noon, Due: noon, InFlight: true}}
+	want.Notices = []state.Notice{{Session: session, Purpose: state.Handover, Serial: 9, Due: noon, InFlight: true}}
 	want.Messages = []state.Message{{Service: 1, Waiting: true, Count: 3, Changed: noon, Argument: []byte{0x30, 0}}}
 
 	store := open.must(t)

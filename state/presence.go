@@ -86,6 +86,8 @@ type Session struct {
 	AtHandset bool      `cbor:"9,keyasint,omitempty"` // Desk is a handset, which may roam
 	// Detached marks, at home, where a handset was when it was switched off.
 	Detached bool `cbor:"10,keyasint,omitempty"`
+	// Counted are the latest calls that CallsLeft includes, since a switch may ask twice.
+	Counted []string `cbor:"11,keyasint,omitempty"`
 }
 
 // Live reports whether the session is in force.
@@ -112,13 +114,14 @@ type Notice struct {
 	Session           // the session that it is about
 	Purpose Purpose   `cbor:"20,keyasint,omitempty"`
 	Serial  uint64    `cbor:"21,keyasint"`
-	Made    time.Time `cbor:"22,keyasint"`
 	Due     time.Time `cbor:"23,keyasint"` // when to send it next
 	// InFlight means that, until Due, a message about this session may be on its way.
 	InFlight bool `cbor:"24,keyasint,omitempty"`
 	Attempts int  `cbor:"25,keyasint,omitempty"`
 	// Crossed means that a deletion arrived while a registration was in flight.
-	Crossed bool `cbor:"26,keyasint,omitempty"`
+	Crossed bool `cbor:"22,keyasint,omitempty"`
+	// Roaming means that a registration which got no answer is to be repeated, not undone.
+	Roaming bool `cbor:"26,keyasint,omitempty"`
 }
 
 // Message is the message-waiting state of one service.

@@ -30,6 +30,12 @@ type Profile struct {
 	Class string `cbor:"18,keyasint,omitempty"`
 	// RestrictionClass (0 to 99) is handed to the sites that a handset visits.
 	RestrictionClass *int `cbor:"19,keyasint,omitempty"`
+	// DefaultDesk, a phone of the home site, rings while the user is logged in nowhere.
+	DefaultDesk string `cbor:"20,keyasint,omitempty"`
+	// Voicemail is the number that gets those calls if there is no default desk.
+	Voicemail string `cbor:"21,keyasint,omitempty"`
+	// OutgoingAtHome has visited sites send the user's calls home, where Class applies.
+	OutgoingAtHome bool `cbor:"22,keyasint,omitempty"`
 }
 
 // User is an entry of the home data base.
@@ -65,6 +71,7 @@ type Visit struct {
 	Name             string `cbor:"11,keyasint,omitempty"`
 	AlternativeID    string `cbor:"12,keyasint,omitempty"`
 	RestrictionClass *int   `cbor:"19,keyasint,omitempty"`
+	OutgoingAtHome   bool   `cbor:"22,keyasint,omitempty"`
 }
 
 func (*Visit) table() Table      { return Visits }

@@ -79,7 +79,12 @@ type Tx struct {
 	store  Store
 	opened map[Key]openRecord
 	err    error
+	verify bool
 }
+
+// Verify makes the update start again if a record that it read has changed
+// since, even when it changes nothing itself.
+func (tx *Tx) Verify() { tx.verify = true }
 
 type openRecord struct {
 	entry Entry
@@ -130,16 +135,16 @@ func Update(ctx context.Context, store Store, change func(*Tx) error) error {
 
 func (tx *Tx) commit() error {
 	changes := make([]Change, 0, len(tx.opened))
-	writes := false
+	needed := tx.verify
 	for _, open := range tx.opened {
 		change, err := open.change()
 		if err != nil {
 			return err
 		}
 		changes = append(changes, change)
-		writes = writes || change.Writes()
+		needed = needed || change.Writes()
 	}
-	if !writes {
+	if !needed {
 		return nil
 	}
 	return tx.store.Commit(tx.ctx, changes)

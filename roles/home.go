@@ -1,0 +1,220 @@
+package roles
+
+import (
+	"context"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// maxSessions bounds a user's record, since OutCall sessions do not end one another.
+const maxSessions = 32
+
+// existing opens the HDB entry of a user of the given kind.
+func (c *change) existing(number string, kind state.Kind) (*state.User, error) {
+	user := c.user(number)
+	if user.Kind != kind {
+		return nil, refuse(qsig.ErrInvalidServedUserNumber, "there is no %s %s", kind, number)
+	}
+	return user, nil
+}
+
+// register is the Home PINX's part of a registration (ISO/IEC 17876 6.5.3).
+func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrArg) (result qsig.PumRegistrRes, err error) {
+	place := state.Place{Site: req.from.Number, Desk: req.desk, Option: state.Option(arg.Option), Services: ServiceSet(arg.Service)}
+	misplaced := s.checkHostingAddress(ctx, req, arg.PIN.Digits == "")
+	err = s.update(ctx, func(c *change) error {
+		user, err := c.existing(req.user, state.Person)
+		if err != nil {
+			return err
+		}
+		if misplaced != nil {
+			return misplaced
+		}
+		session := state.Session{Place: place, ID: state.NewID(), Since: c.now}
+		limit(&session, arg.Session, c.now)
+		if err := s.authorise(c, user, &session, arg); err != nil {
+			return err
+		}
+		if err := c.settleIn(user, session); err != nil {
+			return err
+		}
+		result = qsig.PumRegistrRes{Number: toWire(user.Number), Option: &arg.Option, Session: remaining(session, c.now)}
+		if req.reply = nil; user.Name != "" && session.Option.Outgoing() { // the visited site shows it on the user's calls
+			req.reply = along(nil, qsig.CallingName, qsig.CallingNameArg{Name: qsig.NewName(user.Name)})
+		}
+		if user.OutgoingAtHome && session.Option.Outgoing() {
+			result.Extensions.Single = &outgoingAtHome
+		}
+		return nil
+	})
+	return result, err
+}
+
+// checkHostingAddress lets a site register users only at its own numbers, or
+// at a handset that is there. With no PIN, it has to be a handset.
+func (s *Site) checkHostingAddress(ctx context.Context, req *request, mustBeHandset bool) error {
+	if req.plan.owner(req.desk) == req.from && !mustBeHandset {
+		return nil
+	}
+	there, err := s.askLocation(ctx, req.desk, req.desk, req.from.Number, qsig.AllServices)
+	switch {
+	case there:
+		return nil
+	case !final(err):
+		return refuse(qsig.ErrTemporarilyUnavailable, "could not learn where %s is: %v", req.desk, err)
+	case mustBeHandset && err != nil:
+		return refuse(qsig.ErrNotAuthorized, "no PIN was given")
+	case mustBeHandset:
+		return refuse(qsig.ErrNotAvailable, "the handset %s is not at %s", req.desk, req.from.Name)
+	}
+	return refuse(qsig.ErrHostingAddrInvalid, "%s is neither a number of %s nor a handset there", req.desk, req.from.Name)
+}
+
+func (s *Site) authorise(c *change, user *state.User, session *state.Session, arg qsig.PumRegistrArg) error {
+	var err error
+	switch {
+	case arg.PIN.Digits == "":
+		err = continueAtHandset(user, session, c.now)
+	case !s.granted(c, user, session.Desk, arg.PIN.Digits):
+		err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
+	}
+	switch {
+	case err != nil:
+		return err
+	case user.Disabled:
+		return refuse(qsig.ErrNotAuthorized, "%s is disabled", user.Number)
+	case session.Services&^user.Barred == 0:
+		return refuse(qsig.ErrNotAuthorized, "%s does not have the service %v", user.Number, arg.Service)
+	case session.Option > state.AllCall || user.IncomingOnly && session.Option.Outgoing():
+		return refuse(qsig.ErrNotSubscribedToOption, "%s may log in only for incoming calls", user.Number)
+	}
+	return nil
+}
+
+// continueAtHandset admits a registration without a PIN only as the sequel of
+// a session at the same handset (ISO/IEC 17876 6.11.21), and within its limits.
+func continueAtHandset(user *state.User, session *state.Session, now time.Time) error {
+	for _, old := range user.Sessions {
+		if old.Live(now) && old.Desk == session.Desk && old.Option == session.Option && old.Services&session.Services != 0 {
+			session.Services &= old.Services
+			endBy(session, old.Expires)
+			limit(session, &qsig.SessionParams{OutgoingCalls: old.CallsLeft}, now)
+			return nil
+		}
+	}
+	return refuse(qsig.ErrNotAuthorized, "no PIN was given, and %s has no such session at %s", user.Number, session.Desk)
+}
+
+// settleIn records a session or a handset's location, and ends those that it replaces.
+func (c *change) settleIn(user *state.User, session state.Session) error {
+	r := homeRecord(user)
+	if r.inFlight(state.Ended, session.Place, c.now) {
+		return errHeld
+	}
+	replaced := where(func(old state.Session) bool {
+		if session.Shares(old.Place) != 0 {
+			return false
+		}
+		if old.Desk == session.Desk && old.Option == session.Option { // the same handset, at the site it has left
+			return true
+		}
+		// ISO/IEC 17876 6.5.3.1: OutCall sessions stay, and an OutCall may leave the others alone.
+		return old.Option.Incoming() && (session.Option.Incoming() || c.plan.OutCallEndsInCall)
+	}, session.Services)
+	leaving := replaced.from(user.Sessions)
+	for _, old := range leaving {
+		if c.plan.RefuseSecondLogin && user.Kind == state.Person && old.Live(c.now) && old.Desk != session.Desk {
+			return refuse(qsig.ErrInteractionNotAllowed, "%s must log out at %s first", user.Number, old.Desk)
+		}
+	}
+	if len(user.Sessions) >= maxSessions && len(leaving)+len(at(session.Place).from(user.Sessions)) == 0 {
+		return refuse(qsig.ErrInteractionNotAllowed, "%s has %d sessions already", user.Number, maxSessions)
+	}
+	c.greetWithMessages(user, session)
+	c.endAndTell(r, replaced, "moved to "+session.Desk)
+	c.begin(r, session, "registered")
+	return nil
+}
+
+// onDeregistration is the Home PINX's part of a de-registration (ISO/IEC 17876 6.6.2).
+func (s *Site) onDeregistration(ctx context.Context, req *request, arg qsig.PumDeRegArg) (none qsig.DummyRes, err error) {
+	req.desk = req.plan.fromWire(arg.HostingAddr)
+	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
+		return none, err
+	}
+	return none, s.update(ctx, func(c *change) error {
+		user, err := c.existing(req.user, state.Person)
+		if err != nil {
+			return err
+		}
+		selected := deregistered(req.desk, arg.Option, arg.Service)
+		switch {
+		case arg.PIN.Digits != "":
+			err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
+		case !req.admin:
+			selected, err = heldBy(req.from, selected, user.Sessions)
+		}
+		if err != nil {
+			return err
+		}
+		r, why := homeRecord(user), "logged out from "+req.from.Name
+		ended := c.end(r, selected, why)
+		for _, session := range ended {
+			// 6.6.1.1: a Visitor PINX that asks deletes its own entry when it has the result.
+			if session.Site != req.from.Number || arg.ActivatingUser.Digits != "" {
+				c.queue(r, state.Ended, session)
+			}
+		}
+		if len(ended) == 0 {
+			return refuse(qsig.ErrUserNotRegistered, "%s has no such session", user.Number)
+		}
+		return nil
+	})
+}
+
+// deregistered selects what a pumDe-reg applies to (ISO/IEC 17876 6.6.2.1).
+func deregistered(desk string, option qsig.ServiceOption, service qsig.BasicService) selector {
+	return where(func(session state.Session) bool {
+		if desk != "" {
+			return session.Desk == desk && session.Option == state.Option(option)
+		}
+		return session.Option == state.Option(option) || option == qsig.AllCall && session.Option == state.OutCall
+	}, ServiceSet(service))
+}
+
+// heldBy narrows a request without a PIN to the sessions at the site that made it.
+func heldBy(site *Peer, selected selector, sessions []state.Session) (selector, error) {
+	held := selector(func(session state.Session) state.Services {
+		if session.Site != site.Number {
+			return 0
+		}
+		return selected(session)
+	})
+	if len(held.from(sessions)) == 0 && len(selected.from(sessions)) > 0 {
+		return nil, refuse(qsig.ErrNotAuthorized, "no PIN was given, and the session is not at %s", site.Name)
+	}
+	return held, nil
+}
+
+// visitorAt returns the number that reaches the Visitor PINX of a session. A handset's own number leads to its home.
+func (p *plan) visitorAt(place state.Place) string {
+	if p.belongsTo(place.Desk, place.Site) {
+		return place.Desk
+	}
+	return place.Site
+}
+
+// sendDeletion tells a previous Visitor PINX (ISO/IEC 17876 6.5.3.1, ISO/IEC 15429 6.5.4.1).
+func (s *Site) sendDeletion(ctx context.Context, number string, place state.Place, service qsig.BasicService) (with []qsig.APDU, err error) {
+	to, user := destination{number: s.plan.Load().visitorAt(place)}, qsig.UserID{Number: toWire(number)}
+	if place.Option == state.Located {
+		_, with, err = invoke(ctx, s, to, qsig.LocDelete, qsig.TerminalArg{User: user, Service: service})
+		return with, err
+	}
+	_, with, err = invoke(ctx, s, to, qsig.PumDelReg, qsig.PumDelRegArg{
+		User: user, Service: service, HostingAddr: toWire(place.Desk), Option: qsig.ServiceOption(place.Option),
+	})
+	return with, err
+}

@@ -1,0 +1,185 @@
+package roles
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// Restrictions is what a handset's home tells a visited site about it.
+type Restrictions struct {
+	AlternativeID string
+	Class         *int // the route restriction class
+}
+
+// FetchRestrictions asks a handset's home for its restrictions, and keeps them
+// in the VDB if the handset is here (ISO/IEC 15429 7.5.1).
+func (s *Site) FetchRestrictions(ctx context.Context, handset Handset) (Restrictions, error) {
+	number, err := s.resolve(ctx, handset.who().id(), handset.Previous)
+	if err != nil {
+		return Restrictions{}, err
+	}
+	arg := qsig.TerminalArg{User: qsig.UserID{Number: toWire(number)}, Service: handset.Service}
+	result, _, err := invoke(ctx, s, destination{number: number}, qsig.GetRRCInf, arg)
+	if err != nil {
+		return Restrictions{}, err
+	}
+	return Restrictions{result.AlternativeID, result.RestrictionClass}, s.update(ctx, func(c *change) error {
+		visit := c.visit(number)
+		visit.AlternativeID, visit.RestrictionClass = cmp.Or(result.AlternativeID, visit.AlternativeID), result.RestrictionClass
+		return nil
+	})
+}
+
+// onRestrictionRequest is the Home PINX's part (ISO/IEC 15429 7.5.2).
+func (s *Site) onRestrictionRequest(ctx context.Context, req *request, arg qsig.TerminalArg) (qsig.GetRRCInfRes, error) {
+	handset, err := s.ownHandset(ctx, req, arg.User)
+	if err != nil {
+		return qsig.GetRRCInfRes{}, err
+	}
+	return qsig.GetRRCInfRes{AlternativeID: handset.AlternativeID, RestrictionClass: handset.RestrictionClass}, nil
+}
+
+func (s *Site) ownHandset(ctx context.Context, req *request, id qsig.UserID) (handset *state.User, err error) {
+	if req.user, err = s.knownAs(ctx, req.plan, id); err != nil {
+		return nil, unknownIsNotAvailable(err)
+	}
+	if handset, err = state.Get[state.User](ctx, s.store, req.user); err == nil && handset.Kind != state.Handset {
+		err = refuse(qsig.ErrNotAvailable, "there is no handset %s", req.user)
+	}
+	return handset, err
+}
+
+// askLocation asks the site with the number called whether a handset is at visitPINX (ISO/IEC 15429 7.6).
+func (s *Site) askLocation(ctx context.Context, called, handset, visitPINX string, service qsig.BasicService) (bool, error) {
+	result, _, err := invoke(ctx, s, destination{number: called}, qsig.LocInfoCheck, qsig.LocationArg{
+		User: qsig.UserID{Number: toWire(handset)}, Service: service, VisitPINX: toWire(visitPINX),
+	})
+	return err == nil && result.Result == qsig.LocationCorrect, err
+}
+
+// onLocationCheck answers as the handset's Home PINX (ISO/IEC 15429 7.6.2), or else as its Visitor PINX (7.6.1).
+func (s *Site) onLocationCheck(ctx context.Context, req *request, arg qsig.LocationArg) (result qsig.LocInfoCheckRes, err error) {
+	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
+		return result, unknownIsNotAvailable(err)
+	}
+	var sessions []state.Session
+	if req.plan.ours(req.user) {
+		handset, err := s.ownHandset(ctx, req, arg.User)
+		if err != nil {
+			return result, err
+		}
+		sessions = locations(arg.Service).from(handset.Sessions)
+	} else if sessions, err = s.visiting(ctx, req.user, locations(arg.Service), qsig.ErrNotAvailable); err != nil {
+		return result, err
+	}
+	req.desk = req.plan.fromWire(arg.VisitPINX)
+	if !slices.ContainsFunc(sessions, func(session state.Session) bool { return req.plan.belongsTo(req.desk, session.Site) }) {
+		result.Result = qsig.LocationIncorrect
+	}
+	return result, nil
+}
+
+// visiting returns the selected sessions in the VDB, or fails with absent. While
+// a registration is under way, "absent" could be untrue by the time it arrived.
+func (s *Site) visiting(ctx context.Context, number string, selected selector, absent qsig.ErrorCode) ([]state.Session, error) {
+	visit, err := state.Get[state.Visit](ctx, s.store, number)
+	if err != nil {
+		return nil, err
+	}
+	if sessions := selected.from(visit.Sessions); len(sessions) > 0 {
+		return sessions, nil
+	}
+	if anyInFlight(visit.Notices) {
+		return nil, refuse(qsig.ErrTemporarilyUnavailable, "%s is just arriving or leaving", number)
+	}
+	return nil, refuse(absent, "%s has no such session here", number)
+}
+
+// Finding is the outcome of comparing one session with the other site that holds it.
+type Finding struct {
+	Session state.Session
+	AtHome  bool  // this site compared its home's record, not its visitor's
+	Agreed  bool  // the other site has the session too
+	Err     error // why there is no telling; the session then stays
+}
+
+// Check compares this site's sessions of a user or handset with the other
+// side's, by pumInterrog or locInfoCheck, and ends those that it does not have.
+func (s *Site) Check(ctx context.Context, number string) ([]Finding, error) {
+	user, err := state.Get[state.User](ctx, s.store, number)
+	if err != nil {
+		return nil, err
+	}
+	visit, err := state.Get[state.Visit](ctx, s.store, number)
+	if err != nil {
+		return nil, err
+	}
+	var findings []Finding
+	for _, r := range []record{homeRecord(user), visitRecord(visit)} {
+		for _, session := range r.Sessions {
+			if session.Detached {
+				continue
+			}
+			missing, err := s.missingAtOtherSide(ctx, r, session)
+			findings = append(findings, Finding{Session: session, AtHome: r.atHome(), Agreed: missing == 0 && err == nil, Err: err})
+			if missing == 0 {
+				continue
+			}
+			err = s.update(ctx, func(c *change) error {
+				stale := where(func(s state.Session) bool { return s.ID == session.ID }, missing)
+				c.endAndTell(c.open(r.key), stale, "a check found that the other site does not have it")
+				return nil
+			})
+			if err != nil {
+				return findings, err
+			}
+		}
+	}
+	return findings, nil
+}
+
+func (s *Site) missingAtOtherSide(ctx context.Context, r record, session state.Session) (missing state.Services, err error) {
+	for _, service := range ServiceList(session.Services) {
+		present, err := s.otherSideHas(ctx, r, session, service)
+		if err != nil && !slices.ContainsFunc(meansNotHere, func(code error) bool { return errors.Is(err, code) }) {
+			return missing, err
+		}
+		if !present {
+			missing |= ServiceSet(service)
+		}
+	}
+	return missing, nil
+}
+
+var meansNotHere = []error{qsig.ErrUserNotRegistered, qsig.ErrNotAvailable, qsig.ErrInvalidServedUserNumber}
+
+func (s *Site) otherSideHas(ctx context.Context, r record, session state.Session, service qsig.BasicService) (bool, error) {
+	p, number := s.plan.Load(), r.key.ID
+	called := number
+	if r.atHome() {
+		called = p.visitorAt(session.Place)
+	}
+	if p.ours(called) { // both records are in this store
+		return s.otherRecordHas(ctx, r, session.Place, ServiceSet(service))
+	}
+	if session.Option == state.Located {
+		return s.askLocation(ctx, called, number, session.Desk, service)
+	}
+	_, _, err := invoke(ctx, s, destination{number: called}, qsig.PumInterrog, sessionQuestion(number, session.Place, service))
+	return err == nil, err
+}
+
+func (s *Site) otherRecordHas(ctx context.Context, r record, place state.Place, services state.Services) (bool, error) {
+	place.Services = services
+	if r.atHome() {
+		_, err := s.visiting(ctx, r.key.ID, at(place), qsig.ErrUserNotRegistered)
+		return err == nil, err
+	}
+	user, err := state.Get[state.User](ctx, s.store, r.key.ID)
+	return err == nil && slices.ContainsFunc(at(place).from(user.Sessions), func(s state.Session) bool { return !s.Detached }), err
+}

@@ -1,0 +1,246 @@
+package roles
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// Who names a user, and shows the right to act for them.
+type Who struct {
+	User          string // the user's number
+	AlternativeID string // in place of the number
+	PIN           string
+	// By is an authorised user who acts for User. The PIN is then theirs.
+	By string
+	// Admin means that an administrator of this site asks, who needs no PIN for its own users.
+	Admin bool
+}
+
+func (w Who) id() qsig.UserID {
+	if w.User == "" {
+		return qsig.UserID{AlternativeID: w.AlternativeID}
+	}
+	return qsig.UserID{Number: toWire(w.User)}
+}
+
+func (w Who) pin() qsig.PIN {
+	return qsig.PIN{Digits: w.PIN, OfActivatingUser: w.By != "" && w.PIN != ""}
+}
+
+func (w Who) String() string { return cmp.Or(w.User, w.AlternativeID) } // and never the PIN
+
+// Login asks for a session.
+type Login struct {
+	Who
+	Desk     string // at this site or at any other
+	Option   qsig.ServiceOption
+	Service  qsig.BasicService
+	Duration time.Duration // 0 for no limit
+	Calls    int           // how many outgoing calls it allows; 0 for no limit
+}
+
+// Login registers a user at a desk, and returns the user's number. This site
+// acts as the Visitor PINX for its own desks, and otherwise as the Remote PINX
+// (ISO/IEC 17876 6.5.1, 6.5.6). Once begun, a log-in finishes even if ctx ends.
+func (s *Site) Login(ctx context.Context, login Login) (string, error) {
+	number, err := s.resolve(ctx, login.id(), "")
+	if err == nil {
+		err = s.detach(ctx, func(ctx context.Context) error {
+			return s.reportFailure("log-in", number, login.Desk, s.login(ctx, number, login))
+		})
+		return number, err
+	}
+	return "", s.reportFailure("log-in", login.Who.String(), login.Desk, err)
+}
+
+func (s *Site) login(ctx context.Context, number string, login Login) (err error) {
+	p := s.plan.Load()
+	switch {
+	case CheckNumber(login.Desk) != nil:
+		return invalid("the desk: %w", CheckNumber(login.Desk))
+	case login.Duration < 0 || login.Calls < 0:
+		return invalid("a limit cannot be negative")
+	case login.PIN == "" && login.Admin && p.ours(number):
+		login.By = ""
+		if login.PIN, err = s.grant(ctx, number, login.Desk); err != nil {
+			return err
+		}
+	case login.PIN == "":
+		return invalid("a log-in needs the PIN, unless an administrator of the user's home site makes it")
+	}
+	arg := qsig.PumRegistrArg{
+		User: login.id(), Service: login.Service, HostingAddr: toWire(login.Desk),
+		ActivatingUser: toWire(cmp.Or(login.By, number)), Option: login.Option, PIN: login.pin(),
+	}
+	if login.Duration > 0 || login.Calls > 0 {
+		arg.Session = new(qsig.SessionParams)
+	}
+	if login.Duration > 0 {
+		arg.Session.Duration = new(int((login.Duration + time.Second - 1) / time.Second))
+	}
+	if login.Calls > 0 {
+		arg.Session.OutgoingCalls = &login.Calls
+	}
+	_, err = s.registerAt(ctx, &request{plan: p, from: p.self, user: number, desk: login.Desk}, arg)
+	return err
+}
+
+// onRegistration tells which role a pumRegistr is for. Only one from a Remote
+// PINX names an activating user, save that a Visitor PINX passes the name on
+// with that user's PIN; it then calls the registering user's own number.
+func (s *Site) onRegistration(ctx context.Context, req *request, arg qsig.PumRegistrArg) (result qsig.PumRegistrRes, err error) {
+	p := req.plan
+	req.user, req.desk = p.fromWire(arg.User.Number), p.fromWire(arg.HostingAddr)
+	passedOn := arg.PIN.OfActivatingUser && req.called == req.user && (req.from == p.self || p.owner(req.desk) == req.from)
+	if arg.ActivatingUser.Digits != "" && !passedOn {
+		terminal, err := s.terminal(ctx, req.desk)
+		if err != nil {
+			return result, err
+		}
+		fromItsVisitor := terminal.visiting == req.from.Number && req.called == req.user
+		if (terminal.here || p.ours(req.desk)) && !fromItsVisitor {
+			return s.registerAt(ctx, req, arg)
+		}
+	}
+	if req.user, err = s.knownAs(ctx, p, arg.User); err != nil {
+		return result, err
+	}
+	return s.register(ctx, req, arg)
+}
+
+// registerAt hosts a registration if the desk is here, and sends it on if not.
+func (s *Site) registerAt(ctx context.Context, req *request, arg qsig.PumRegistrArg) (result qsig.PumRegistrRes, err error) {
+	terminal, err := s.terminal(ctx, req.desk)
+	to := destination{number: req.desk, timer: twiceRelayedAnswerTimer}
+	switch owner := req.plan.owner(req.desk); {
+	case err != nil:
+		return result, err
+	case terminal.here:
+		return s.host(ctx, req, arg, true)
+	case terminal.visitPINX != "": // ISO/IEC 17876 6.11.21.2, 6.11.21.3: the handset's home knows where it is
+		to = destination{number: terminal.visitPINX, timer: relayedAnswerTimer}
+	case terminal.ours:
+		return result, refuse(qsig.ErrNotAvailable, "the handset %s is switched off or out of reach", req.desk)
+	case owner == nil:
+		return result, refuse(qsig.ErrHostingAddrInvalid, "the desk %s belongs to no site", req.desk)
+	case owner == req.plan.self:
+		return s.host(ctx, req, arg, false)
+	}
+	result, _, err = invoke(ctx, s, to, qsig.PumRegistr, arg)
+	return result, err
+}
+
+func (p *plan) newSession(desk string, option state.Option, service qsig.BasicService) state.Session {
+	session := state.Session{
+		Place: state.Place{Site: p.self.Number, Desk: desk, Option: option, Services: ServiceSet(service)},
+		ID:    state.NewID(), Since: time.Now(),
+	}
+	if p.SessionEnd != nil && option != state.Located {
+		session.Expires = p.SessionEnd(session.Since)
+	}
+	return session
+}
+
+// Filter picks some of a user's sessions. Its zero value picks all.
+type Filter struct {
+	Desk    string
+	Option  *qsig.ServiceOption
+	Service qsig.BasicService
+}
+
+func (f Filter) selector() selector {
+	return where(func(session state.Session) bool {
+		return session.Option != state.Located && (f.Desk == "" || f.Desk == session.Desk) &&
+			(f.Option == nil || state.Option(*f.Option) == session.Option)
+	}, ServiceSet(f.Service))
+}
+
+// Logout ends a user's sessions. With a PIN, or for an administrator of the
+// user's home, it reaches every site (ISO/IEC 17876 6.6.4); otherwise it ends
+// only those at this site (6.6.1).
+func (s *Site) Logout(ctx context.Context, who Who, filter Filter) error {
+	number, err := s.resolve(ctx, who.id(), "")
+	if err == nil {
+		err = s.detach(ctx, func(ctx context.Context) error {
+			if who.PIN == "" && (!who.Admin || !s.plan.Load().ours(number)) {
+				return s.withdraw(ctx, number, filter.selector(), "logged out")
+			}
+			return s.logOutAnywhere(ctx, number, who, filter)
+		})
+	}
+	return s.reportFailure("log-out", who.String(), filter.Desk, err)
+}
+
+func (s *Site) logOutAnywhere(ctx context.Context, number string, who Who, filter Filter) error {
+	options := []qsig.ServiceOption{qsig.AllCall, qsig.InCall, qsig.OutCall}
+	switch {
+	case filter.Option != nil:
+		options = []qsig.ServiceOption{*filter.Option}
+	case filter.Desk == "":
+		options = options[:2] // ISO/IEC 17876 6.6.2.1: AllCall with no address takes the OutCall sessions too
+	}
+	before, err := state.Get[state.Visit](ctx, s.store, number)
+	if err != nil {
+		return err
+	}
+	var outcome error
+	for i, option := range options {
+		_, _, err := invoke(ctx, s, destination{number: number, admin: who.Admin}, qsig.PumDeReg, qsig.PumDeRegArg{
+			User: qsig.UserID{Number: toWire(number)}, Service: filter.Service, HostingAddr: toWire(filter.Desk),
+			ActivatingUser: toWire(cmp.Or(who.By, number)), Option: option, PIN: who.pin(),
+		})
+		if err != nil && !errors.Is(err, qsig.ErrUserNotRegistered) {
+			return err
+		}
+		if err == nil || i == 0 {
+			outcome = err
+		}
+		if err := s.forget(ctx, number, deregistered(filter.Desk, option, filter.Service).from(before.Sessions), "logged out"); err != nil {
+			return err
+		}
+	}
+	return outcome
+}
+
+// forget removes sessions from the VDB that home has said are over. One that has begun since stays.
+func (s *Site) forget(ctx context.Context, number string, sessions []state.Session, why string) error {
+	if len(sessions) == 0 {
+		return nil
+	}
+	return s.update(ctx, func(c *change) error {
+		for _, over := range sessions {
+			c.end(visitRecord(c.visit(number)), where(func(s state.Session) bool { return s.ID == over.ID }, over.Services), why)
+		}
+		return nil
+	})
+}
+
+// ClearDesk logs out everyone at a desk of this site, with one pumDe-reg for
+// each (ISO/IEC 17876 6.6.1.1), and returns their numbers.
+func (s *Site) ClearDesk(ctx context.Context, desk string) ([]string, error) {
+	record, err := state.Get[state.Desk](ctx, s.store, desk)
+	if err != nil {
+		return nil, err
+	}
+	if len(record.Users) == 0 {
+		return nil, s.reportFailure("log-out", "", desk, refuse(qsig.ErrUserNotRegistered, "nobody is logged in at %s", desk))
+	}
+	return record.Users, s.detach(ctx, func(ctx context.Context) error {
+		outcomes := make(chan error)
+		for _, user := range record.Users {
+			go func() {
+				outcomes <- s.reportFailure("log-out", user, desk, s.withdraw(ctx, user, atDesk(desk), "logged out"))
+			}()
+		}
+		var all error
+		for range record.Users {
+			all = errors.Join(all, <-outcomes)
+		}
+		return all
+	})
+}

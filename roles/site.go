@@ -1,0 +1,181 @@
+// Package roles holds the procedures of private user mobility and of wireless
+// terminal location: ISO/IEC 17876, ECMA-284 and ISO/IEC 15429.
+//
+// One [Site] plays every role of the standards: Home, Visitor, Remote,
+// Directory, Transit, PUMI-detect and Rerouteing PINX. Whether the other role
+// in a procedure is at this site or at a peer changes only how the APDU gets
+// there. The package opens no socket and waits only on channels and timers, so
+// whole networks run in virtual time under testing/synctest.
+package roles
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// KeySize is the length of a site's key in bytes.
+const KeySize = 32
+
+// Config describes a site.
+type Config struct {
+	PINX
+	Peers  []Peer
+	Policy Policy
+	Store  state.Store
+	// Key protects the stored PINs. It is the same on all nodes of the site.
+	Key []byte
+	Log *slog.Logger
+	// OnEvent, if set, is told of each event on this node. It must not block.
+	OnEvent func(Event)
+}
+
+// PINX is a site's place in the numbering plan.
+type PINX struct {
+	Name    string
+	Number  string   // the PINX's own number
+	Numbers Patterns // the numbers that belong to it
+	// Mobile, if set, are the only numbers for which calls are looked up.
+	Mobile Patterns
+}
+
+// Peer is another site.
+type Peer struct {
+	PINX
+	// Link leads to the peer. Without one, Via names the peer that relays to it.
+	Link Link
+	Via  string
+	// Reroutes means that the peer acts on pumiDivert and callRerouteing.
+	Reroutes bool
+	// PumoCall2001 selects the 2001 edition's pumoCall.
+	PumoCall2001 bool
+}
+
+// Link opens signalling connections to a peer.
+type Link interface {
+	// Connect sends a SETUP. After an error, nothing has been sent.
+	Connect(ctx context.Context, setup signalling.Setup) (*signalling.Conn, error)
+}
+
+// Policy holds the choices that the standards leave open. Its zero value is the default.
+type Policy struct {
+	// Directory is the number of the PINX that translates alternative
+	// identifiers. Without one, every peer is asked.
+	Directory string
+	// RefuseSecondLogin keeps a user where they are until they log out.
+	RefuseSecondLogin bool
+	// OutCallEndsInCall takes the option of ISO/IEC 17876 6.5.3.1.
+	OutCallEndsInCall bool
+	// SharedDesks keep their users when another logs in. Other desks are taken over.
+	SharedDesks Patterns
+	// FixedDesks maps a desk to the only user who may log in at it.
+	FixedDesks map[string]string
+	// SessionEnd, if set, gives the latest end of a session that starts here now.
+	SessionEnd func(now time.Time) time.Time
+	// OutgoingAtHome are the visitors whose calls their home site handles (ANF-PUMO).
+	OutgoingAtHome Patterns
+	// Destinations tell, beside the sites' own numbers, when overlap dialling is complete.
+	Destinations Patterns
+}
+
+// Site runs the procedures on one node. It is safe for concurrent use.
+type Site struct {
+	plan    atomic.Pointer[plan]
+	store   state.Store
+	key     []byte
+	log     *slog.Logger
+	onEvent func(Event)
+
+	lastInvokeID atomic.Uint32
+	urgent       chan state.Key // records with a notice that should not wait for the next poll
+	life         context.Context
+	stop         context.CancelFunc
+}
+
+// New checks config and returns a site, which is ready to serve. Its notices
+// are sent and its sessions expire only while [Site.Run] runs.
+func New(config Config) (*Site, error) {
+	if len(config.Key) != KeySize {
+		return nil, errors.New("the site key must have 32 bytes")
+	}
+	s := &Site{
+		store: config.Store, key: config.Key, onEvent: config.OnEvent,
+		log:    cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
+		urgent: make(chan state.Key, 4096),
+	}
+	if err := s.Reconfigure(config.PINX, config.Peers, config.Policy); err != nil {
+		return nil, err
+	}
+	s.life, s.stop = context.WithCancel(context.Background())
+	return s, nil
+}
+
+// Reconfigure replaces the numbering plan, the peers and the policy. After an
+// error the old ones stay.
+func (s *Site) Reconfigure(self PINX, peers []Peer, policy Policy) error {
+	next, err := newPlan(self, peers, policy)
+	if err != nil {
+		return err
+	}
+	if old := s.plan.Load(); old != nil && old.self.Number != self.Number {
+		return errors.New("a running site cannot change its own number: its sessions are stored under it")
+	}
+	s.plan.Store(next)
+	return nil
+}
+
+// Run does the site's stored work until ctx ends. Then it ends the
+// procedures that are under way, and the site is spent.
+func (s *Site) Run(ctx context.Context) {
+	var work sync.WaitGroup
+	defer work.Wait()
+	defer s.stop()
+	slots := make(chan struct{}, maxAttending)
+	attend := func(key state.Key) {
+		select {
+		case slots <- struct{}{}:
+			work.Go(func() {
+				s.attend(s.life, key)
+				<-slots
+			})
+		case <-ctx.Done():
+		}
+	}
+	poll := time.NewTicker(pollInterval)
+	defer poll.Stop()
+	for {
+		select {
+		case key := <-s.urgent:
+			attend(key)
+		case <-poll.C:
+			for _, key := range s.dueRecords(ctx) {
+				attend(key)
+			}
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// detach lets a procedure that changes two sites finish when its caller goes
+// away, so that it leaves nothing half made.
+func (s *Site) detach(ctx context.Context, procedure func(context.Context) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	done := make(chan error, 1)
+	go func() { done <- procedure(s.life) }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,35 @@
+package roles
+
+import (
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
+)
+
+// maxTransits ends a connection that goes round in a circle (ECMA-225).
+const maxTransits = 10
+
+// relay carries a connection towards another site, as a Transit PINX (ISO/IEC 17876 6.2.4).
+func (s *Site) relay(conn *signalling.Conn, req request, to *Peer) {
+	setup, next := conn.Setup(), req.plan.neighbour(to)
+	drop := func(cause qsig.Cause, why any) {
+		s.log.Warn("could not relay a signalling connection", "from", req.from.Name, "to", to.Name, "why", why)
+		conn.Release(cause)
+	}
+	if setup.TransitCount >= maxTransits || next == req.from || next.Name == conn.Neighbour() {
+		drop(qsig.CauseRoutingError, "it is going round in a circle")
+		return
+	}
+	if s.divertMessage(conn, req) {
+		return
+	}
+	setup.TransitCount++
+	if setup.Calling.Digits == "" { // or the next site would take it for ours
+		setup.Calling = toWire(req.from.Number)
+	}
+	onward, err := next.Link.Connect(s.life, setup)
+	if err != nil {
+		drop(qsig.CauseTemporaryFailure, err)
+		return
+	}
+	signalling.Relay(s.life, conn, onward)
+}
