@@ -10,11 +10,12 @@ import (
 // A SEGMENT may cut an element in two, so its payload is not parsed. Such a
 // Message has one Element: the Segmented message element's two octets (count,
 // original type), followed in Data by the payload.
+const ieSegmented ElementID = 0x00
+
 const (
-	ieSegmented       ElementID = 0x00
-	segmentedSize               = 2
-	firstSegment                = 0x80
-	maxSegmentsToSend           = 8
+	segmentedSize     = 2
+	firstSegment      = 0x80
+	maxSegmentsToSend = 8
 )
 
 var errNotSegment = errors.New("not a well-formed SEGMENT message")

@@ -79,10 +79,14 @@ func (e *Element) Check() error {
 	if e.Tag&Constructed == 0 {
 		return nil
 	}
+	r := Reader{rest: e.Contents(), offset: e.Offset + int(e.from), depth: e.depth + 1}
 	var child Element
-	for r := e.Children(); r.More(); {
+	for r.More() {
 		if err := r.Next(&child); err != nil {
 			return err
+		}
+		if child.Tag&Constructed == 0 {
+			continue
 		}
 		if err := child.Check(); err != nil {
 			return err

@@ -3,6 +3,7 @@ package ber
 import (
 	"errors"
 	"math/big"
+	"strconv"
 	"strings"
 )
 
@@ -81,7 +82,11 @@ func (e *Element) OID() (string, error) {
 			arc.Sub(arc, big.NewInt(40*root))
 			text = append(text, '0'+byte(root))
 		}
-		text = arc.Append(append(text, '.'), 10)
+		if text = append(text, '.'); arc.IsUint64() {
+			text = strconv.AppendUint(text, arc.Uint64(), 10) // several times faster
+		} else {
+			text = arc.Append(text, 10)
+		}
 		arc.SetInt64(0)
 	}
 	return string(text), nil
