@@ -68,6 +68,8 @@ type Decision struct {
 	Class      string // with Place: the user's class of service, where this site is their home
 	// Forwarder is the last user whose forwarding the call has followed here, if any.
 	Forwarder string
+	// StoreAway means that the site's store failed, so the decision may have missed a session.
+	StoreAway bool
 	Why       string
 }
 

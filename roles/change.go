@@ -30,6 +30,10 @@ type change struct {
 	visits  map[*state.Visit]state.Visit // each as it was before
 	events  []Event
 	pending []state.Key
+	// stale are the desks whose lamps the change affects, if anyone watches them.
+	stale     []string
+	watchDesk *func(desk string)
+	outside   *consultation
 }
 
 // update runs edit atomically. A refusal is committed too, since a wrong PIN
@@ -37,8 +41,9 @@ type change struct {
 func (s *Site) update(ctx context.Context, edit func(*change) error) error {
 	ctx, cancel := context.WithTimeout(ctx, updateLimit)
 	defer cancel()
+	outside := consultation{ctx: ctx, hooks: s.hooks}
 	for giveUp := time.Now().Add(holdLimit); ; time.Sleep(holdPoll) {
-		err := s.tryUpdate(ctx, edit)
+		err := s.tryUpdate(ctx, &outside, edit)
 		if !errors.Is(err, errHeld) {
 			return err
 		}
@@ -48,11 +53,11 @@ func (s *Site) update(ctx context.Context, edit func(*change) error) error {
 	}
 }
 
-func (s *Site) tryUpdate(ctx context.Context, edit func(*change) error) error {
+func (s *Site) tryUpdate(ctx context.Context, outside *consultation, edit func(*change) error) error {
 	var c *change
 	var refused error
 	err := state.Update(ctx, s.store, func(tx *state.Tx) error {
-		c = &change{tx: tx, plan: s.plan.Load(), now: time.Now()}
+		c = &change{tx: tx, plan: s.plan.Load(), now: time.Now(), watchDesk: s.watchDesk.Load(), outside: outside}
 		refused = edit(c)
 		if _, ok := errors.AsType[*refusal](refused); !ok && refused != nil {
 			return refused
@@ -65,6 +70,9 @@ func (s *Site) tryUpdate(ctx context.Context, edit func(*change) error) error {
 	}
 	for _, event := range c.events {
 		s.report(event)
+	}
+	for _, desk := range c.stale {
+		(*c.watchDesk)(desk)
 	}
 	for _, key := range c.pending {
 		select {
@@ -198,6 +206,7 @@ func (c *change) reindex() {
 		if _, incoming := incomingSession(visit.Sessions, state.AllServices, time.Time{}); !incoming && !anyInFlight(visit.Notices) {
 			visit.Messages = nil
 		}
+		c.markStaleDesks(visit, before)
 		if len(visit.Sessions) == 0 && len(visit.Notices) == 0 {
 			visit.AlternativeID = ""
 		}

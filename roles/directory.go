@@ -29,8 +29,16 @@ func (s *Site) knownAs(ctx context.Context, p *plan, id qsig.UserID) (string, er
 		return "", err
 	}
 	// ISO/IEC 15429 6.5.7.2, note 9: both the directory and the VDB are searched.
-	if number := cmp.Or(alias.User, alias.Visitor); number != "" {
+	if alias.User != "" {
+		return alias.User, nil
+	}
+	// The outside directory goes before the VDB, since a badge may have changed hands.
+	number, err := s.hooks.translate(ctx, p, id.AlternativeID)
+	if number = cmp.Or(number, alias.Visitor); number != "" {
 		return number, nil
+	}
+	if err != nil {
+		return "", err
 	}
 	return "", refuse(qsig.ErrInvalidServedUserNumber, "nobody has the identifier %q", id.AlternativeID)
 }

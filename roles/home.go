@@ -37,6 +37,12 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 		if err := s.authorise(c, user, &session, arg); err != nil {
 			return err
 		}
+		if arg.PIN.Digits != "" { // a session that follows its handset is no new log-in
+			admission := Admission{User: user.Number, Desk: req.desk, Site: req.from.Name, Option: session.Option, AtHome: true, Class: user.Class}
+			if err := c.outside.admit(admission); err != nil {
+				return err
+			}
+		}
 		if err := c.settleIn(user, session); err != nil {
 			return err
 		}

@@ -31,6 +31,8 @@ type Dialling struct {
 	// ID names the call, so that it counts once however often the switch asks.
 	// With no ID, the decision is only explained, and nothing is counted.
 	ID string
+	// Local keeps the call at this site, as when the user's home could not take it.
+	Local bool
 }
 
 // Outgoing decides in whose name a call from a desk is made, and counts it
@@ -54,7 +56,7 @@ func (s *Site) Outgoing(ctx context.Context, dialling Dialling) Decision {
 		return nil
 	})
 	if err != nil {
-		return pass(err.Error())
+		return Decision{Action: Pass, StoreAway: true, Why: err.Error()}
 	}
 	return decision
 }
@@ -96,6 +98,10 @@ func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
 	if home == nil || !visit.OutgoingAtHome && !c.plan.OutgoingAtHome.Match(visit.Number) || strings.ContainsAny(dialling.Number, "*#") {
 		return decision
 	}
+	if dialling.Local || knownDown(c.plan.neighbour(home).Link) {
+		decision.Why += ", and " + home.Name + ", which handles their calls, is out of reach"
+		return decision
+	}
 	apdu, err := pumoCall(firstAlongID, home, visit.Number, dialling.Number, !dialling.Overlap)
 	if err != nil {
 		return clearWith(qsig.CauseInvalidNumberFormat, "the number cannot be sent home: "+err.Error())
@@ -104,6 +110,11 @@ func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
 	decision.Action, decision.Peer, decision.Why = Send, home.Name, decision.Why+", and their calls are handled at "+home.Name
 	decision.Call.Called, decision.Call.APDUs = visit.Number, []qsig.APDU{apdu}
 	return decision
+}
+
+func knownDown(link Link) bool {
+	watched, ok := link.(interface{ Ready() error })
+	return ok && watched.Ready() != nil
 }
 
 func networkProvided(number string) qsig.PresentedNumber {

@@ -89,9 +89,13 @@ func (s *Site) verifyPIN(c *change, user *state.User, pin string) error {
 	case c.now.Before(user.LockedUntil):
 		return refuse(qsig.ErrNotAuthorized, "%s is locked until %s after %d wrong PINs",
 			user.Number, user.LockedUntil.Local().Format(time.TimeOnly), maxFailures)
-	case len(user.PIN) == 0:
+	}
+	switch credential, err := c.outside.authenticate(user.Profile, pin); {
+	case err != nil:
+		return err
+	case credential == CredentialUnknown && len(user.PIN) == 0:
 		return refuse(qsig.ErrNotAuthorized, "%s has no PIN yet", user.Number)
-	case s.pinMatches(user.PIN, user.Number, pin):
+	case credential == CredentialRight, credential == CredentialUnknown && s.pinMatches(user.PIN, user.Number, pin):
 		user.Failures, user.LockedUntil = 0, time.Time{}
 		return nil
 	}
@@ -140,6 +144,9 @@ func (s *Site) ChangePIN(ctx context.Context, number, oldPIN, newPIN string) err
 		}
 		if err := s.verifyPIN(c, user, oldPIN); err != nil {
 			return err
+		}
+		if c.outside.credential != CredentialUnknown {
+			return refuse(qsig.ErrNotAuthorized, "the PIN of %s is kept outside this site, and must be changed there", number)
 		}
 		user.PIN = s.sealPIN(number, newPIN)
 		return nil

@@ -93,6 +93,9 @@ func (p *plan) speaksFor(neighbour, site *Peer) bool {
 	return neighbour != nil && site != nil && (neighbour == site || p.neighbour(site) == neighbour)
 }
 
+// Name returns the name of this site.
+func (s *Site) Name() string { return s.plan.Load().self.Name }
+
 // SiteOf returns the name of the site to which number belongs, or "".
 func (s *Site) SiteOf(number string) string {
 	if owner := s.plan.Load().owner(number); owner != nil {

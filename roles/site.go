@@ -35,6 +35,7 @@ type Config struct {
 	Log *slog.Logger
 	// OnEvent, if set, is told of each event on this node. It must not block.
 	OnEvent func(Event)
+	Hooks   Hooks
 }
 
 // PINX is a site's place in the numbering plan.
@@ -58,7 +59,8 @@ type Peer struct {
 	PumoCall2001 bool
 }
 
-// Link opens signalling connections to a peer.
+// Link opens signalling connections to a peer. If it also has a method
+// Ready() error, no call is sent home over it while that fails.
 type Link interface {
 	// Connect sends a SETUP. After an error, nothing has been sent.
 	Connect(ctx context.Context, setup signalling.Setup) (*signalling.Conn, error)
@@ -92,7 +94,9 @@ type Site struct {
 	key     []byte
 	log     *slog.Logger
 	onEvent func(Event)
+	hooks   Hooks
 
+	watchDesk    atomic.Pointer[func(desk string)]
 	lastInvokeID atomic.Uint32
 	urgent       chan state.Key // records with a notice that should not wait for the next poll
 	life         context.Context
@@ -106,7 +110,7 @@ func New(config Config) (*Site, error) {
 		return nil, errors.New("the site key must have 32 bytes")
 	}
 	s := &Site{
-		store: config.Store, key: config.Key, onEvent: config.OnEvent,
+		store: config.Store, key: config.Key, onEvent: config.OnEvent, hooks: config.Hooks,
 		log:    cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
 		urgent: make(chan state.Key, 4096),
 	}

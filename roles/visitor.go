@@ -87,6 +87,12 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 	if owner, fixed := req.plan.FixedDesks[req.desk]; fixed && owner != req.user {
 		return result, refuse(qsig.ErrHostingAddrInvalid, "the desk %s is kept for %s", req.desk, owner)
 	}
+	if arg.PIN.Digits != "" && !req.plan.ours(req.user) { // for our own users, the home's part asks
+		outside := consultation{ctx: ctx, hooks: s.hooks}
+		if err := outside.admit(Admission{User: req.user, Desk: req.desk, Site: req.plan.self.Name, Option: state.Option(arg.Option)}); err != nil {
+			return result, err
+		}
+	}
 	a := arrival{user: req.user, alternativeID: arg.User.AlternativeID, roaming: atHandset && arg.PIN.Digits == ""}
 	a.session = req.plan.newSession(req.desk, state.Option(arg.Option), arg.Service)
 	a.session.AtHandset = atHandset

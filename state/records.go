@@ -82,12 +82,34 @@ func (v *Visit) empty() bool     { return len(v.Sessions) == 0 && len(v.Notices)
 type Desk struct {
 	Number string   `cbor:"-"`
 	Users  []string `cbor:"1,keyasint,omitempty"` // the latest arrival last
+	// Stale is set while the switches have yet to be shown a change.
+	Stale *Staleness `cbor:"2,keyasint,omitempty"`
+	// Registered holds, by switch, the last SIP registration of a handset that has been acted on.
+	Registered map[string]string `cbor:"3,keyasint,omitempty"`
+	// Reporting is the time until which one node has the task of acting on a registration.
+	Reporting time.Time `cbor:"4,keyasint,omitzero"`
+}
+
+// Staleness is the duty to bring a desk's lamp and its users' busy lamps up to date.
+type Staleness struct {
+	Serial uint64    `cbor:"1,keyasint"` // new with each change
+	Due    time.Time `cbor:"2,keyasint"` // when any node may take it on
+	Left   []string  `cbor:"3,keyasint,omitempty"`
 }
 
 func (*Desk) table() Table      { return Desks }
 func (d *Desk) setID(id string) { d.Number = id }
-func (d *Desk) empty() bool     { return len(d.Users) == 0 }
-func (*Desk) due() time.Time    { return time.Time{} }
+
+func (d *Desk) empty() bool {
+	return len(d.Users) == 0 && d.Stale == nil && len(d.Registered) == 0 && d.Reporting.IsZero()
+}
+
+func (d *Desk) due() time.Time {
+	if d.Stale == nil {
+		return time.Time{}
+	}
+	return d.Stale.Due
+}
 
 // Alias leads from an alternative identifier to a number.
 type Alias struct {
