@@ -88,7 +88,7 @@ type script struct {
 	last     desk.Call
 }
 
-func (s *script) Incoming(ctx context.Context, call desk.Call) desk.Verdict {
+func (s *script) Route(ctx context.Context, call desk.Call) desk.Verdict {
 	s.mu.Lock()
 	incoming := s.incoming
 	s.last = call

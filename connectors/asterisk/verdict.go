@@ -30,7 +30,7 @@ func (c *Connector) route(ctx context.Context, q question) {
 	}
 	ctx, cancel := context.WithDeadline(ctx, q.deadline)
 	defer cancel()
-	answer, err := c.encodeVerdict(q.call, c.handler.Incoming(ctx, q.call))
+	answer, err := c.encodeVerdict(q.call, c.handler.Route(ctx, q.call))
 	if err != nil {
 		c.log.Warn("cannot act on the verdict: the call goes on in the ordinary dialplan",
 			"call", q.call.ID, "number", q.call.Number, "error", err)

@@ -1,21 +1,27 @@
 // Package desk is what a person at a phone meets, whichever switch the phone
-// is on: the verdict on a call, and the dialogues behind the feature codes.
-// A connector translates between its switch and the types in this file.
+// is on: the verdict on a call, the dialogues behind the feature codes, and
+// the lamps. A connector translates between its switch and the types in this file.
 package desk
 
 import (
 	"context"
 	"errors"
+
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // Handler answers a switch's questions. It is safe for concurrent use.
 type Handler interface {
-	// Incoming decides where a call to call.Number goes. It always has a
-	// verdict by ctx's deadline: Pass, if nothing better is known.
-	Incoming(ctx context.Context, call Call) Verdict
+	// Route decides where a call goes, and in whose name. It always has a
+	// verdict by ctx's deadline: Pass, if nothing better is known. Asking
+	// again about the same call, on any node, counts it no second time.
+	Route(ctx context.Context, call Call) Verdict
 	// Converse runs the dialogue behind the feature code call.Number. It
 	// returns the Q.850 cause with which the switch should end the call.
+	// Only one node may hold a call's dialogue.
 	Converse(ctx context.Context, call Call, line Line) (cause int)
+	// Attach makes a switch known, under a name that is the same on every node.
+	Attach(name string, to Switch) Monitor
 }
 
 // Call is what a switch knows of a call when it asks.
@@ -26,6 +32,19 @@ type Call struct {
 	Peer     string // the peer on whose trunk the call came in, if any
 	Facility string // the X-PUM-Facility header as received; it counts only with Peer
 	Caller   string // the calling number
+	Withheld bool   // the caller's identity is not to be shown
+	// Again means that an earlier verdict on this call was Onward, or AtHome and
+	// of no avail. The call then stays at this site's disposal, and the APDUs
+	// that it came with are spent.
+	Again bool
+	// Span is set for a call that came in on a PRI span, in place of Facility.
+	Span *Signalling
+}
+
+// Signalling is a call as its span carries it.
+type Signalling struct {
+	Setup roles.Call
+	Leg   roles.Leg
 }
 
 // Action is the kind of a verdict.
@@ -41,13 +60,33 @@ const (
 
 // Verdict is the end of a routing hook.
 type Verdict struct {
-	Action   Action
-	Cause    int    // Q.850, with Absent and Reject
-	Target   string // with Route: the desk's number
-	Peer     string // with Route: the peer whose trunk leads to Target, or "" for a desk here
+	Action Action
+	Cause  int // Q.850, with Absent and Reject
+
+	// With Route, Target is a desk here, or a number to send down Peer's trunk,
+	// or, with Onward, a number to put through the dialplan as if it had been dialled.
+	Target   string
+	Peer     string
+	Onward   bool
 	Facility string // with Peer: hex for the X-PUM-Facility header
-	User     Party  // whom the call is for; the Diversion header names them
-	Reason   string // why, for logs
+	// AtHome means that Peer is the caller's home, which is to handle the call.
+	// If the trunk cannot take it, the switch asks again, with Call.Again.
+	AtHome bool
+
+	// User is whom the call is for, and whom its Diversion header names. It is
+	// blank if the call is not being diverted.
+	User Party
+	// Caller, if it has a number, is the identity under which the call goes on,
+	// whatever the action. A withheld identity stays withheld.
+	Caller Party
+	Class  string // the caller's class of service, where this site is their home
+	// LoggedOut means that the call is from a desk at which, for certain,
+	// nobody is logged in for outgoing calls.
+	LoggedOut bool
+
+	Cached   bool           // the store is away, and this is a recent answer
+	Reason   string         // why, for logs
+	Decision roles.Decision // what the verdict was made from, for a span to signal
 }
 
 // Party is a number and a name. The name is arbitrary text.
@@ -68,18 +107,55 @@ type Line interface {
 // ErrHungUp is what a Line returns once the caller or the switch has gone.
 var ErrHungUp = errors.New("the caller hung up")
 
-// Prompt names something to say. Each connector maps it to its switch's sounds.
-type Prompt string
+// Switch is what can be asked of a switch outside any call. Each method is
+// safe to repeat. After an error it is called again later, so a desk or user
+// that the switch does not have is no error.
+type Switch interface {
+	// ShowLamp sets a desk's message-waiting lamp; 0 puts it out.
+	ShowLamp(ctx context.Context, desk string, messages int) error
+	// ShowActivity sets what the BLF keys that watch a user show.
+	ShowActivity(ctx context.Context, user string, activity Activity) error
+	// CountMessages returns how many new messages wait in a user's mailbox, or ErrNoMailbox.
+	CountMessages(ctx context.Context, user string) (int, error)
+}
 
-// The prompts. Their spelling is part of the configuration.
+// ErrNoMailbox means that a switch is not the user's message centre.
+var ErrNoMailbox = errors.New("no such mailbox")
+
+// Activity is what a phone is doing. A later one outranks an earlier.
+type Activity uint8
+
+// The activities.
 const (
-	AskNumber   Prompt = "ask_number"
-	AskPIN      Prompt = "ask_pin"
-	LoggedIn    Prompt = "logged_in"
-	LoggedOut   Prompt = "logged_out"
-	Incorrect   Prompt = "incorrect" // a wrong PIN and an unknown number sound the same
-	NotAllowed  Prompt = "not_allowed"
-	NotLoggedIn Prompt = "not_logged_in"
-	Unavailable Prompt = "unavailable"
-	Goodbye     Prompt = "goodbye"
+	Idle Activity = iota
+	Busy
+	Ringing
 )
+
+// Monitor takes what a switch reports. No method blocks. Call them in the
+// order of the switch's events, and subscribe to those before taking a Survey.
+type Monitor interface {
+	// Connected starts afresh: the switch may have forgotten every lamp.
+	Connected(survey Survey)
+	// Surveyed mends what events may have missed. It is cheap if nothing has.
+	Surveyed(survey Survey)
+	// Activity reports what a desk is doing now.
+	Activity(desk string, activity Activity)
+	// Registration reports a phone's SIP registration. The stamp is the same on
+	// all nodes, changes whenever the phone registers anew or refreshes, and is
+	// "" once the phone is unregistered or out of reach.
+	Registration(desk, stamp string)
+	// MailboxChanged reports that CountMessages may have a new answer.
+	MailboxChanged(user string)
+	// LampWanted and ActivityWanted ask for a lamp to be shown again, as for a new subscriber.
+	LampWanted(desk string)
+	ActivityWanted(user string)
+	// IsHandset tells whose registrations matter, to spare a survey the others.
+	IsHandset(desk string) bool
+}
+
+// Survey is the state of a switch's phones at one moment.
+type Survey struct {
+	Activities    map[string]Activity // by desk; the idle may be left out
+	Registrations map[string]string   // stamps by desk, as for Monitor.Registration
+}

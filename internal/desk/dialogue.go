@@ -1,0 +1,252 @@
+package desk
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// Q.850 causes.
+const (
+	causeNormal    = 16
+	causeRejected  = 21
+	causeTemporary = 41
+)
+
+// maxTries is how often one call may get an entry wrong. It is below the lock-out, so that one bad call locks nobody.
+const maxTries = 3
+
+var (
+	errNoEntry    = errors.New("nothing was keyed in")
+	errMismatch   = errors.New("the two entries differ")
+	errNotAtHome  = errors.New("this is not the user's home site")
+	errNotAllowed = errors.New("not allowed")
+)
+
+// dialogue is one call to a feature code.
+type dialogue struct {
+	*Service
+	line Line
+	desk string
+}
+
+// Converse implements [Handler].
+func (s *Service) Converse(ctx context.Context, call Call, line Line) int {
+	d := dialogue{s, line, call.Desk}
+	closing, err := d.run(ctx, call)
+	cause := causeNormal
+	if err != nil {
+		closing, cause = explain(err)
+		s.log.Debug("a feature code ended without effect", "code", call.Number, "desk", call.Desk, "why", err)
+	}
+	if !errors.Is(err, ErrHungUp) {
+		_ = line.Say(ctx, closing...) // what is done is done, even if the caller does not stay to hear it
+	}
+	return cause
+}
+
+// run returns what to say after a success.
+func (d dialogue) run(ctx context.Context, call Call) ([]Prompt, error) {
+	feature, limit, ok := d.settings.Load().feature(call.Number)
+	if !ok || call.Desk == "" || call.Peer != "" {
+		d.log.Warn("refused a call to a feature code: it must come from a desk, and be a code of [codes] with a time of *HOURS or *HOURS*MINUTES at most",
+			"code", call.Number, "desk", call.Desk, "caller", call.Caller)
+		return nil, errNotAllowed
+	}
+	switch feature {
+	case LogOut:
+		return []Prompt{LoggedOut}, d.logOut(ctx)
+	case LogOutEverywhere:
+		return []Prompt{LoggedOut}, d.identified(ctx, func(who roles.Who) error { return d.site.Logout(ctx, who, roles.Filter{}) })
+	case Where:
+		return d.where(ctx)
+	case ChangePIN:
+		return []Prompt{PINChanged}, d.changePIN(ctx)
+	case LogIn, LogInIncoming, LogInOutgoing:
+	}
+	return []Prompt{LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
+}
+
+func explain(err error) (closing []Prompt, cause int) {
+	switch {
+	case errors.Is(err, ErrHungUp), errors.Is(err, errNoEntry):
+		return []Prompt{Goodbye}, causeNormal
+	case errors.Is(err, qsig.ErrUserNotRegistered):
+		return []Prompt{NotLoggedIn}, causeNormal
+	case errors.Is(err, qsig.ErrInteractionNotAllowed):
+		return []Prompt{LogOutFirst}, causeRejected
+	case errors.Is(err, errNotAtHome):
+		return []Prompt{PINAtHomeOnly}, causeRejected
+	case slip(err) != "":
+		return []Prompt{slip(err), Goodbye}, causeRejected
+	case errors.Is(err, errNotAllowed), refused(err):
+		return []Prompt{NotAllowed}, causeRejected
+	}
+	return []Prompt{Unavailable}, causeTemporary
+}
+
+// slip returns the prompt for an error that the caller may put right, or "".
+func slip(err error) Prompt {
+	switch {
+	case errors.Is(err, roles.ErrTrivialPIN):
+		return PINTrivial
+	case errors.Is(err, errMismatch):
+		return PINMismatch
+	case errors.Is(err, qsig.ErrFailedAuthentication), errors.Is(err, qsig.ErrInvalidServedUserNumber), errors.Is(err, roles.ErrInvalid):
+		return Incorrect
+	}
+	return ""
+}
+
+// retry repeats a step while it fails in a way that it may put right.
+func (d dialogue) retry(ctx context.Context, mendable func(error) bool, step func() error) error {
+	for try := 1; ; try++ {
+		err := step()
+		if try == maxTries || !mendable(err) {
+			return err
+		}
+		if err := d.line.Say(ctx, slip(err)); err != nil {
+			return err
+		}
+	}
+}
+
+func incorrect(err error) bool { return slip(err) == Incorrect }
+
+// collect asks a second time after silence.
+func (d dialogue) collect(ctx context.Context, prompt Prompt) (string, error) {
+	for range 2 {
+		if digits, err := d.line.Collect(ctx, prompt); digits != "" || err != nil {
+			return digits, err
+		}
+	}
+	return "", errNoEntry
+}
+
+// identified asks for a number and a PIN, and acts for that user.
+func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
+	return d.retry(ctx, incorrect, func() error {
+		entry, err := d.collect(ctx, AskNumber)
+		if err != nil {
+			return err
+		}
+		pin, err := d.collect(ctx, AskPIN)
+		if err != nil {
+			return err
+		}
+		if roles.CheckPIN(pin) != nil {
+			return qsig.ErrFailedAuthentication
+		}
+		if number, ok := d.numberIn(entry); ok {
+			if err := act(roles.Who{User: number, PIN: pin}); !errors.Is(err, qsig.ErrInvalidServedUserNumber) {
+				return err
+			}
+			// A badge number may look like an extension. If no directory can say, it was a wrong number.
+			if _, err := d.site.Translate(ctx, entry, ""); err != nil {
+				return qsig.ErrInvalidServedUserNumber
+			}
+		}
+		return act(roles.Who{AlternativeID: entry, PIN: pin})
+	})
+}
+
+// numberIn restores the + that a keypad lacks.
+func (d dialogue) numberIn(entry string) (string, bool) {
+	for _, number := range []string{entry, "+" + entry} {
+		if d.site.SiteOf(number) != "" {
+			return number, true
+		}
+	}
+	return entry, false
+}
+
+func (d dialogue) logIn(ctx context.Context, who roles.Who, feature Feature, limit time.Duration) error {
+	options := map[Feature]qsig.ServiceOption{LogIn: qsig.AllCall, LogInIncoming: qsig.InCall, LogInOutgoing: qsig.OutCall}
+	login := roles.Login{Who: who, Desk: d.desk, Option: options[feature], Duration: limit}
+	_, err := d.site.Login(ctx, login)
+	if feature == LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
+		login.Option = qsig.InCall
+		_, err = d.site.Login(ctx, login)
+	}
+	return err
+}
+
+// logOut needs no PIN: whoever sits at a desk may clear it.
+func (d dialogue) logOut(ctx context.Context) error {
+	desk, err := state.Get[state.Desk](ctx, d.store, d.desk)
+	switch {
+	case err != nil:
+		return err
+	case len(desk.Users) <= 1:
+		_, err = d.site.ClearDesk(ctx, d.desk)
+	default:
+		err = d.retry(ctx, incorrect, func() error {
+			entry, err := d.collect(ctx, AskNumber)
+			if err != nil {
+				return err
+			}
+			if number, _ := d.numberIn(entry); slices.Contains(desk.Users, number) {
+				return d.site.Logout(ctx, roles.Who{User: number}, roles.Filter{Desk: d.desk})
+			}
+			return qsig.ErrInvalidServedUserNumber
+		})
+	}
+	if errors.Is(err, roles.ErrHomeNotTold) {
+		return nil
+	}
+	return err
+}
+
+func (d dialogue) where(ctx context.Context) (answer []Prompt, err error) {
+	err = d.identified(ctx, func(who roles.Who) error {
+		sessions, err := d.site.Interrogate(ctx, who, roles.Filter{}, false)
+		for _, session := range sessions {
+			if !slices.Contains(answer, Spelled(session.Desk)) {
+				answer = append(answer, LoggedInAt, Spelled(session.Desk))
+			}
+		}
+		return err
+	})
+	return answer, err
+}
+
+func (d dialogue) changePIN(ctx context.Context) error {
+	var user, oldPIN string
+	err := d.identified(ctx, func(who roles.Who) (err error) {
+		if user, oldPIN = who.User, who.PIN; user == "" {
+			if user, err = d.site.Translate(ctx, who.AlternativeID, ""); err != nil {
+				return err
+			}
+		}
+		if d.site.SiteOf(user) != d.site.Name() {
+			return errNotAtHome
+		}
+		// This checks the old PIN before the caller has keyed in a new one twice.
+		if _, err = d.site.Interrogate(ctx, who, roles.Filter{}, false); errors.Is(err, qsig.ErrUserNotRegistered) {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return d.retry(ctx, func(err error) bool { return slip(err) == PINTrivial || slip(err) == PINMismatch }, func() error {
+		first, err := d.collect(ctx, AskNewPIN)
+		if err != nil {
+			return err
+		}
+		second, err := d.collect(ctx, AskNewPINAgain)
+		if err != nil {
+			return err
+		}
+		if first != second {
+			return errMismatch
+		}
+		return d.site.ChangePIN(ctx, user, oldPIN, first)
+	})
+}

@@ -1,0 +1,58 @@
+package desk
+
+import (
+	"sync"
+	"time"
+)
+
+const (
+	// MaxCachedAge is the age of the oldest answer that routes a call while the store is away.
+	MaxCachedAge = 15 * time.Minute
+	// MaxCachedRoutes is how many answers a node keeps for that.
+	MaxCachedRoutes = 20_000
+)
+
+// recentRoutes holds the latest route to each number. It drops the older of
+// its two halves whole, which costs a call nothing.
+type recentRoutes struct {
+	mu         sync.Mutex
+	young, old map[string]recentRoute
+}
+
+type recentRoute struct {
+	target, peer, facility string
+	onward                 bool
+	user                   Party
+	at                     time.Time
+}
+
+func (r *recentRoutes) remember(number string, v Verdict) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.young == nil || len(r.young) >= MaxCachedRoutes/2 {
+		r.young, r.old = map[string]recentRoute{}, r.young
+	}
+	delete(r.old, number)
+	r.young[number] = recentRoute{v.Target, v.Peer, v.Facility, v.Onward, v.User, time.Now()}
+}
+
+func (r *recentRoutes) forget(number string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.young, number)
+	delete(r.old, number)
+}
+
+func (r *recentRoutes) recall(number string) (Verdict, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	route, ok := r.young[number]
+	if !ok {
+		route = r.old[number]
+	}
+	age := time.Since(route.at)
+	return Verdict{
+		Action: Route, Target: route.target, Peer: route.peer, Facility: route.facility, Onward: route.onward, User: route.user,
+		Cached: true, Reason: "the store is away, and this was the answer " + age.Round(time.Second).String() + " ago",
+	}, age <= MaxCachedAge
+}

@@ -1,0 +1,107 @@
+package desk
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// Feature is something that a code stands for.
+type Feature string
+
+// The features. Their spelling is part of the configuration.
+const (
+	LogIn            Feature = "login"
+	LogOut           Feature = "logout"
+	LogInIncoming    Feature = "login_incoming"
+	LogInOutgoing    Feature = "login_outgoing"
+	LogOutEverywhere Feature = "logout_everywhere"
+	Where            Feature = "where"
+	ChangePIN        Feature = "change_pin"
+)
+
+// TakesTime reports whether the feature's code may be followed by *HOURS or *HOURS*MINUTES.
+func (f Feature) TakesTime() bool { return f == LogIn || f == LogInIncoming || f == LogInOutgoing }
+
+var defaultCodes = map[Feature]string{
+	LogIn: "*11", LogOut: "*12", LogInIncoming: "*13", LogInOutgoing: "*14", LogOutEverywhere: "*16", Where: "*17", ChangePIN: "*18",
+}
+
+const maxCodeLength = 8
+
+// Settings are a site's choices for its desks. The zero value is the default.
+type Settings struct {
+	// Codes replaces default codes. An empty code turns its feature off.
+	Codes map[Feature]string
+	// Emergency numbers always get Pass and the desk's own identity. The dialplan
+	// must keep them from the hook as well: this is only the second line.
+	Emergency roles.Patterns
+	// Handsets are the endpoints whose SIP registrations report a handset's location.
+	Handsets roles.Patterns
+}
+
+// ActiveCodes returns the code of each feature that is on.
+func (s Settings) ActiveCodes() map[Feature]string {
+	codes := maps.Clone(defaultCodes)
+	maps.Copy(codes, s.Codes)
+	maps.DeleteFunc(codes, func(_ Feature, code string) bool { return code == "" })
+	return codes
+}
+
+// Validate reports everything that is wrong with the settings.
+func (s Settings) Validate() error {
+	var problems []error
+	for _, feature := range slices.Sorted(maps.Keys(s.Codes)) {
+		if defaultCodes[feature] == "" {
+			problems = append(problems, fmt.Errorf("there is no feature %q: the features are %v", feature, slices.Sorted(maps.Keys(defaultCodes))))
+		}
+	}
+	codes := s.ActiveCodes()
+	features := slices.Sorted(maps.Keys(codes))
+	for _, feature := range features {
+		code := codes[feature]
+		if len(code) > maxCodeLength || strings.Trim(code, "0123456789*#") != "" {
+			problems = append(problems, fmt.Errorf("the code for %s, %q, must have up to %d of the keys 0-9, * and #", feature, code, maxCodeLength))
+		}
+		if s.Emergency.Match(code) {
+			problems = append(problems, fmt.Errorf("the code for %s, %s, is an emergency number", feature, code))
+		}
+		for _, other := range features {
+			if other > feature && codes[other] == code || other.TakesTime() && strings.HasPrefix(code, codes[other]+"*") {
+				problems = append(problems, fmt.Errorf("the codes for %s and %s, %s and %s, cannot be told apart", feature, other, code, codes[other]))
+			}
+		}
+	}
+	return errors.Join(problems...)
+}
+
+// feature reads what was dialled. A limit of 0 is none.
+func (s Settings) feature(dialled string) (feature Feature, limit time.Duration, ok bool) {
+	for feature, code := range s.ActiveCodes() {
+		if dialled == code {
+			return feature, 0, true
+		}
+		if suffix, timed := strings.CutPrefix(dialled, code+"*"); timed && feature.TakesTime() {
+			limit, ok = parseLimit(suffix)
+			return feature, limit, ok
+		}
+	}
+	return "", 0, false
+}
+
+func parseLimit(suffix string) (time.Duration, bool) {
+	hoursText, minutesText, hasMinutes := strings.Cut(suffix, "*")
+	if !hasMinutes {
+		minutesText = "0"
+	}
+	hours, hoursErr := strconv.ParseUint(hoursText, 10, 10)
+	minutes, minutesErr := strconv.ParseUint(minutesText, 10, 10)
+	limit := time.Duration(hours)*time.Hour + time.Duration(minutes)*time.Minute
+	return limit, hoursErr == nil && minutesErr == nil && limit > 0
+}
