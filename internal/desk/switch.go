@@ -37,6 +37,8 @@ type Call struct {
 	// of no avail. The call then stays at this site's disposal, and the APDUs
 	// that it came with are spent.
 	Again bool
+	// Circuit is the switch's name for the call on a span that is behind this one, if any.
+	Circuit string
 	// Span is set for a call that came in on a PRI span, in place of Facility.
 	Span *Signalling
 }
@@ -58,6 +60,9 @@ const (
 	Reject Action = "reject" // end the call with the verdict's cause
 )
 
+// Wait is no verdict: the switch asks again. Procedures on a span can outlast one question.
+const Wait Action = "wait"
+
 // Verdict is the end of a routing hook.
 type Verdict struct {
 	Action Action
@@ -69,6 +74,7 @@ type Verdict struct {
 	Peer     string
 	Onward   bool
 	Facility string // with Peer: hex for the X-PUM-Facility header
+	Token    string // with a Peer on a span, in place of Facility: digits by which the SETUP is recognised
 	// AtHome means that Peer is the caller's home, which is to handle the call.
 	// If the trunk cannot take it, the switch asks again, with Call.Again.
 	AtHome bool
