@@ -1,0 +1,16 @@
+package config
+
+import "github.com/pum-sidecar/pum-sidecar/internal/desk"
+
+// DeskSettings returns what the dialogues and verdicts need to know.
+func (c *Config) DeskSettings() desk.Settings {
+	settings := desk.Settings{
+		Codes: map[desk.Feature]string{}, Emergency: patterns(c.Policy.EmergencyNumbers), Handsets: patterns(c.Policy.Handsets),
+	}
+	for feature, code := range c.Codes {
+		settings.Codes[desk.Feature(feature)] = code
+	}
+	return settings
+}
+
+func (r *reader) checkCodes() { r.failEach("codes", r.config.DeskSettings().Validate()) }

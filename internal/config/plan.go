@@ -1,0 +1,78 @@
+package config
+
+import (
+	"time"
+	_ "time/tzdata" // a container may have no zone files
+
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+const clockTime = "15:04"
+
+// patterns parses what checkPatterns has passed.
+func patterns(texts []string) roles.Patterns {
+	parsed, _ := roles.ParsePatterns(texts...)
+	return parsed
+}
+
+// PINX returns the site's place in the numbering plan.
+func (s Site) PINX() roles.PINX {
+	return roles.PINX{Name: s.Name, Number: s.Number, Numbers: patterns(s.Numbers), Mobile: patterns(s.MobileNumbers)}
+}
+
+// Zone returns the site's time zone.
+func (s Site) Zone() *time.Location {
+	if zone, err := time.LoadLocation(s.TimeZone); err == nil && s.TimeZone != "" {
+		return zone
+	}
+	return time.Local
+}
+
+// Role returns the peer as the procedures know it, still without its link.
+func (p Peer) Role() roles.Peer {
+	return roles.Peer{
+		PINX: Site{Name: p.Name, Number: p.Number, Numbers: p.Numbers, MobileNumbers: p.MobileNumbers}.PINX(),
+		Via:  p.Via, Reroutes: p.Reroutes, PumoCall2001: p.PumoEdition == 2001,
+	}
+}
+
+// RolesPolicy returns the policy as the procedures take it.
+func (c *Config) RolesPolicy() roles.Policy {
+	p := c.Policy
+	policy := roles.Policy{
+		Directory: c.Site.Directory, RefuseSecondLogin: p.SecondLogin == "refuse", OutCallEndsInCall: p.OutCallEndsInCall,
+		SharedDesks: patterns(p.SharedDesks), FixedDesks: p.FixedDesks,
+		OutgoingAtHome: patterns(p.OutgoingAtHome), Destinations: patterns(p.Destinations),
+	}
+	if p.MaxDuration > 0 || p.LogoutAt != "" {
+		zone := c.Site.Zone()
+		policy.SessionEnd = func(now time.Time) time.Time { return p.sessionEnd(now.In(zone)) }
+	}
+	return policy
+}
+
+// sessionEnd returns the earlier of max_duration from now and the next logout_at.
+func (p Policy) sessionEnd(now time.Time) time.Time {
+	limit := now.Add(p.MaxDuration)
+	clock, err := time.Parse(clockTime, p.LogoutAt)
+	if err != nil {
+		return limit
+	}
+	// Days are counted on the calendar, since one may have 23 or 25 hours.
+	var next time.Time
+	for day := now.Day(); !next.After(now); day++ {
+		next = time.Date(now.Year(), now.Month(), day, clock.Hour(), clock.Minute(), 0, 0, now.Location())
+	}
+	if p.MaxDuration > 0 && limit.Before(next) {
+		return limit
+	}
+	return next
+}
+
+// Neighbour returns the peer whose link leads to peer.
+func (c *Config) Neighbour(peer Peer) Peer {
+	for peer.Via != "" {
+		peer, _ = c.Peer(peer.Via)
+	}
+	return peer
+}
