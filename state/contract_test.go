@@ -59,6 +59,8 @@ func TestContract(t *testing.T) {
 		"a failed update writes nothing":  failedUpdateWritesNothing,
 		"lists are ordered and paged":     listsAreOrderedAndPaged,
 		"due follows the records":         dueFollowsTheRecords,
+		"the trail lists newest first":    trailListsNewestFirst,
+		"any node trims the trail":        trailIsTrimmedByAnyNode,
 	}
 	for backend, start := range backends {
 		for name, clause := range clauses {

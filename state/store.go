@@ -44,7 +44,15 @@ const (
 	Desks    Table = "desk"
 	Aliases  Table = "alias"
 	Settings Table = "setting"
+	Trail    Table = "event"
+
+	// trailByUser repeats each event under its user's number.
+	trailByUser Table = "user-event"
 )
+
+// Tables lists the tables that make up a site. A store may hold others, which
+// are derived from these.
+func Tables() []Table { return []Table{Users, Visits, Desks, Aliases, Settings, Trail} }
 
 // Key names one record.
 type Key struct {
@@ -75,10 +83,13 @@ func (c Change) Writes() bool { return c.Version != c.Expect }
 // ErrConflict means that a record changed between reading and committing.
 var ErrConflict = errors.New("the record was changed by someone else")
 
+// ErrFormat means that the data is not in a format that this release knows.
+var ErrFormat = errors.New("unknown format")
+
 // CheckFormat refuses data that this release might damage.
 func CheckFormat(stored int) error {
 	if stored < 1 || stored > Format {
-		return fmt.Errorf("the data has format %d, and this release reads up to format %d: run a newer pum-sidecar", stored, Format)
+		return fmt.Errorf("%w: the data has format %d, and this release reads up to format %d: run a newer pum-sidecar", ErrFormat, stored, Format)
 	}
 	return nil
 }

@@ -47,6 +47,34 @@ func decode(entry Entry, into record) error {
 	return nil
 }
 
+func blank(table Table) record {
+	for _, value := range []record{new(User), new(Visit), new(Desk), new(Alias), new(Setting), new(Event)} {
+		if value.table() == table {
+			return value
+		}
+	}
+	return nil
+}
+
+// Put returns the changes that give a record the value which another store
+// holds for it, with its due time and whatever is derived from it. They expect
+// the record to be missing. It fails if the value is no record of its table.
+func Put(key Key, value []byte) ([]Change, error) {
+	decoded := blank(key.Table)
+	if decoded == nil {
+		return nil, fmt.Errorf("there is no table %q", key.Table)
+	}
+	change := Change{Key: key, Version: NewID(), Value: value}
+	if err := decode(Entry{Key: key, Value: value, Version: change.Version}, decoded); err != nil {
+		return nil, err
+	}
+	if event, ok := decoded.(*Event); ok {
+		return event.withIndex(change), nil
+	}
+	change.Due = decoded.due()
+	return []Change{change}, nil
+}
+
 // Get reads one record. A missing one comes back blank but for its ID.
 func Get[T any, P pointerTo[T]](ctx context.Context, store Store, id string) (*T, error) {
 	value := P(new(T))
