@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -101,9 +102,21 @@ func (s *Service) Attach(name string, to Switch) Monitor {
 	m := &monitor{service: s, name: name, pbx: to, activities: map[string]Activity{}, registrations: map[string]string{}}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.switches = append(s.switches, m)
+	s.switches = append(s.without(name), m)
 	s.site.WatchDesks(s.refreshLater)
 	return m
+}
+
+// Detach forgets a switch.
+func (s *Service) Detach(name string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.switches = s.without(name)
+}
+
+// without copies, since callers of attached hold no lock.
+func (s *Service) without(name string) []*monitor {
+	return slices.DeleteFunc(slices.Clone(s.switches), func(m *monitor) bool { return m.name == name })
 }
 
 func (s *Service) attached() []*monitor {

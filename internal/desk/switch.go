@@ -21,6 +21,7 @@ type Handler interface {
 	// Only one node may hold a call's dialogue.
 	Converse(ctx context.Context, call Call, line Line) (cause int)
 	// Attach makes a switch known, under a name that is the same on every node.
+	// It replaces any other of that name.
 	Attach(name string, to Switch) Monitor
 }
 
