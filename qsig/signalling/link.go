@@ -27,7 +27,7 @@ var ErrLinkDown = errors.New("the link is down")
 type Config struct {
 	// Send queues one message for the far end. It must neither block nor call the link.
 	Send func(message []byte)
-	// Serve gets each incoming connection, on a goroutine of its own.
+	// Serve gets each incoming connection, on a goroutine of its own. Without it, they are refused.
 	Serve func(*Conn)
 	// Neighbour is the peer at the far end, if the transport has proved who that is.
 	Neighbour string
@@ -45,12 +45,20 @@ type Link struct {
 	config Config
 
 	mu          sync.Mutex // guards the link and all its connections
-	conns       map[qsig.CallRef]*Conn
+	conns       map[refKey]*Conn
 	lastRef     uint16
 	down        error
 	segments    qsig.Reassembler
 	lastSegment time.Time
 }
+
+// refKey is a call reference without its length: a value up to 127 may come in one octet or two (Q.931 4.3).
+type refKey struct {
+	value        uint16
+	toOriginator bool
+}
+
+func keyOf(ref qsig.CallRef) refKey { return refKey{ref.Value, ref.ToOriginator} }
 
 // NewLink returns a link that is up.
 func NewLink(config Config) *Link {
@@ -58,7 +66,7 @@ func NewLink(config Config) *Link {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	// After a restart, a random start keeps clear of references that the far end still holds.
 	start := config.FirstRef + rand.N(config.LastRef-config.FirstRef+1)
-	return &Link{config: config, conns: map[qsig.CallRef]*Conn{}, lastRef: start}
+	return &Link{config: config, conns: map[refKey]*Conn{}, lastRef: start}
 }
 
 // Close ends the link and every connection on it, without a word to the far end.
@@ -112,7 +120,7 @@ func (l *Link) freeRef() (qsig.CallRef, bool) {
 		if l.lastRef++; l.lastRef > l.config.LastRef {
 			l.lastRef = l.config.FirstRef
 		}
-		if ref := (qsig.CallRef{Value: l.lastRef, Len: 2}); l.conns[ref] == nil {
+		if ref := (qsig.CallRef{Value: l.lastRef, Len: 2}); l.conns[keyOf(ref)] == nil {
 			return ref, true
 		}
 	}
@@ -122,7 +130,7 @@ func (l *Link) freeRef() (qsig.CallRef, bool) {
 // open files a connection under the reference that our own messages carry.
 func (l *Link) open(ref qsig.CallRef, setup Setup) *Conn {
 	conn := &Conn{link: l, ref: ref, setup: setup, wake: make(chan struct{}, 1)}
-	l.conns[ref] = conn
+	l.conns[keyOf(ref)] = conn
 	return conn
 }
 
@@ -154,7 +162,7 @@ func (l *Link) Receive(raw []byte) error {
 	}
 	ref := message.CallRef
 	ref.ToOriginator = !ref.ToOriginator
-	if conn := l.conns[ref]; conn != nil {
+	if conn := l.conns[keyOf(ref)]; conn != nil {
 		conn.handle(message)
 	} else {
 		l.handleUnknownRef(ref, message)
@@ -181,6 +189,10 @@ func (l *Link) handleUnknownRef(ref qsig.CallRef, message qsig.Message) {
 	case message.Type == qsig.MsgStatus && (ref.Value == 0 || reportedState(message) == null):
 	case ref.Value == 0:
 		l.sayStatus(ref, qsig.CauseInvalidCallRef, null)
+	case message.Type == qsig.MsgStatusEnquiry:
+		l.sayStatus(ref, qsig.CauseStatusEnquiryResponse, null)
+	case message.Type == qsig.MsgStatus: // Q.931 5.8.11
+		l.say(ref, qsig.MsgReleaseComplete, qsig.CauseElement(qsig.CauseWrongState))
 	case message.Type != qsig.MsgSetup:
 		l.say(ref, qsig.MsgReleaseComplete, qsig.CauseElement(qsig.CauseInvalidCallRef))
 	case ref.ToOriginator:
@@ -198,6 +210,8 @@ func (l *Link) handleSetup(ref qsig.CallRef, message qsig.Message) {
 	switch {
 	case !message.CallIndependent():
 		refuse(qsig.CauseBearerNotImplemented, "it is a call, and this link carries only signalling")
+	case l.config.Serve == nil:
+		refuse(qsig.CauseCallRejected, "this end only opens connections")
 	case len(l.conns) >= MaxConnections:
 		refuse(qsig.CauseCongestion, fmt.Sprintf("%d are open on this link", MaxConnections))
 	case len(rejects) > 0 && len(setup.APDUs) == 0:

@@ -153,7 +153,7 @@ func (c *Conn) end(reason error) {
 	c.finish(reason)
 	c.state = null
 	c.timer.Stop()
-	delete(c.link.conns, c.ref)
+	delete(c.link.conns, keyOf(c.ref))
 }
 
 func (c *Conn) signal() {

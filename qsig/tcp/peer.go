@@ -27,7 +27,10 @@ const (
 	strangerDeadAfter = 20
 )
 
-var errSilent = errors.New("the far end does not answer")
+var (
+	errSilent = errors.New("the far end does not answer")
+	errMute   = errors.New("the far end has never said anything")
+)
 
 // Peer keeps a link open to one of another site's addresses.
 type Peer struct {
@@ -40,6 +43,7 @@ type Peer struct {
 	mu      sync.Mutex
 	link    *signalling.Link // nil while down
 	down    error
+	frozen  bool          // a quick try is of no use
 	changed chan struct{} // closed when the link comes up, or every address has failed
 }
 
@@ -57,26 +61,30 @@ func (p *Peer) Ready() error {
 	return err
 }
 
-func (p *Peer) current() (*signalling.Link, <-chan struct{}, error) {
+// current returns the link or, if a quick try may bring it up, the channel that tells its outcome.
+func (p *Peer) current() (link *signalling.Link, tried <-chan struct{}, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.link == nil {
-		return nil, p.changed, fmt.Errorf("%w to %s: %w", signalling.ErrLinkDown, p.name, p.down)
+	if p.link != nil {
+		return p.link, nil, nil
 	}
-	return p.link, p.changed, nil
+	if !p.frozen {
+		tried = p.changed
+	}
+	return nil, tried, fmt.Errorf("%w to %s: %w", signalling.ErrLinkDown, p.name, p.down)
 }
 
 // Connect opens a signalling connection. On a link that is down it fails after
 // one quick try, so that a peer which has just come back is not missed.
 func (p *Peer) Connect(ctx context.Context, setup signalling.Setup) (*signalling.Conn, error) {
-	link, changed, err := p.current()
-	if err != nil && !errors.Is(err, errSilent) {
+	link, tried, err := p.current()
+	if tried != nil {
 		select {
 		case p.redial <- struct{}{}:
 		default:
 		}
 		select {
-		case <-changed:
+		case <-tried:
 		case <-time.After(redialWait):
 		case <-ctx.Done():
 		}
@@ -92,18 +100,21 @@ func (p *Peer) Connect(ctx context.Context, setup signalling.Setup) (*signalling
 func (p *Peer) Run(ctx context.Context) {
 	known := make([]history, len(p.addresses))
 	for ctx.Err() == nil {
+		pause := redialPause
 		for i, address := range p.addresses {
 			err := p.hold(ctx, address, &known[i])
 			wasUp := p.wentDown(err, i == len(p.addresses)-1)
 			if ctx.Err() == nil && (wasUp || known[i].failure != err.Error()) {
 				p.config.log().Warn("link down", "peer", p.name, "address", address, "why", err)
 			}
-			known[i].failure = err.Error()
+			if known[i].failure = err.Error(); wasUp && known[i].frozen { // another address may be well
+				pause = 0
+			}
 		}
 		time.Sleep(minRedialPause)
 		select {
 		case <-p.redial:
-		case <-time.After(redialPause):
+		case <-time.After(pause):
 		case <-ctx.Done():
 		}
 	}
@@ -111,7 +122,8 @@ func (p *Peer) Run(ctx context.Context) {
 
 // history is what earlier connections to an address have shown.
 type history struct {
-	answers bool // it has said something
+	speaks  bool // it has said something
+	answers bool // it has answered a probe
 	frozen  bool // and then stopped, without closing the connection
 	failure string
 }
@@ -136,10 +148,11 @@ func (p *Peer) hold(ctx context.Context, address string, known *history) error {
 	} else {
 		p.cameUp(s.link, address)
 	}
-	go watch(s, known.answers)
+	go watch(s, *known)
 	err = s.run()
-	known.answers = known.answers || s.heard.Load() > 0
-	known.frozen = known.answers && errors.Is(err, errSilent)
+	known.speaks = known.speaks || s.heard.Load() > 0
+	known.answers = known.answers || s.answersProbes.Load()
+	known.frozen = errors.Is(err, errSilent)
 	return err
 }
 
@@ -160,21 +173,24 @@ func (p *Peer) open(ctx context.Context, address string) (net.Conn, error) {
 	return client, nil
 }
 
-// watch probes a quiet link and ends a dead one. It counts probes, not
-// seconds, so that a pause of our own does not condemn the far end.
-func watch(s *stream, answers bool) {
+// watch probes a link and ends a dead one. It counts probes, not seconds, so
+// that a pause of our own does not condemn the far end. One that speaks, but
+// does not know the probe, is left to TCP's keep-alive.
+func watch(s *stream, known history) {
 	ticker := time.NewTicker(probeInterval)
 	defer ticker.Stop()
 	var last uint64
-	for unanswered := 0; ; {
-		switch heard := s.heard.Load(); {
-		case heard != last:
-			last, unanswered, answers = heard, 0, true
-		case unanswered >= strangerDeadAfter, answers && unanswered >= deadAfter:
+	for probes, unanswered := 0, 0; ; probes, unanswered = probes+1, unanswered+1 {
+		if heard := s.heard.Load(); heard != last {
+			last, unanswered, known.speaks = heard, 0, true
+		}
+		switch answers := known.answers || s.answersProbes.Load(); {
+		case answers && unanswered >= deadAfter:
 			_ = s.fail(errSilent)
-		default:
+		case answers || probes < strangerDeadAfter:
 			s.link.Probe()
-			unanswered++
+		case !known.speaks:
+			_ = s.fail(errMute)
 		}
 		select {
 		case <-ticker.C:
@@ -196,8 +212,9 @@ func (p *Peer) wentDown(reason error, lastAddress bool) (wasUp bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	wasUp = p.link != nil
-	p.link, p.down = nil, reason
-	if lastAddress {
+	failingOver := wasUp && len(p.addresses) > 1
+	p.link, p.down, p.frozen = nil, reason, errors.Is(reason, errSilent) && !failingOver
+	if lastAddress && !failingOver {
 		p.announce()
 	}
 	return wasUp

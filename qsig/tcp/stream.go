@@ -24,6 +24,9 @@ const (
 	maxQueued = 8 << 20
 	// frameTimeout is how long the rest of a frame may take once it has begun.
 	frameTimeout = 10 * time.Second
+	// staleAfter is how long a far end that probes each second may be silent. By
+	// then it has given the link up, and may be undoing what it had sent on it.
+	staleAfter = 5 * time.Second
 )
 
 // stream is one TCP connection and the link on it.
@@ -31,6 +34,8 @@ type stream struct {
 	conn  net.Conn
 	link  *signalling.Link
 	heard atomic.Uint64 // frames received
+	// answersProbes is set by the first STATUS on the global call reference.
+	answersProbes atomic.Bool
 	// onHeard, if set, runs when the first frame arrives.
 	onHeard func()
 
@@ -72,10 +77,17 @@ func (s *stream) fail(reason error) error {
 
 func (s *stream) read() error {
 	reader := bufio.NewReaderSize(s.conn, 16<<10)
+	var pace pace
 	for {
 		message, err := s.readFrame(reader)
 		if err != nil {
 			return err
+		}
+		if pace.stale(message) {
+			return errStale
+		}
+		if isGlobal(message, qsig.MsgStatus) {
+			s.answersProbes.Store(true)
 		}
 		if s.heard.Add(1) == 1 && s.onHeard != nil {
 			s.onHeard()
@@ -84,6 +96,31 @@ func (s *stream) read() error {
 			return fmt.Errorf("not a Q.931 message: %w", err)
 		}
 	}
+}
+
+var errStale = errors.New("a message was held up for too long to be acted on: this node or the network had stalled")
+
+// pace tells when a frame has lain in a buffer, of a frozen process or behind a broken route.
+type pace struct {
+	lastFrame, lastProbe time.Time
+	steady               bool // the far end probes each second
+}
+
+func (p *pace) stale(message []byte) bool {
+	now := time.Now()
+	if p.steady && now.Sub(p.lastFrame) > staleAfter {
+		return true
+	}
+	if p.lastFrame = now; isGlobal(message, qsig.MsgStatusEnquiry) {
+		p.steady = p.steady || now.Sub(p.lastProbe) < 2*probeInterval
+		p.lastProbe = now
+	}
+	return false
+}
+
+// isGlobal reports whether a message is of that kind and has the global call reference, without parsing it all.
+func isGlobal(message []byte, kind qsig.MessageType) bool {
+	return len(message) >= 5 && message[1] == 2 && message[2]&0x7f == 0 && message[3] == 0 && qsig.MessageType(message[4]) == kind
 }
 
 func (s *stream) readFrame(reader *bufio.Reader) ([]byte, error) {
