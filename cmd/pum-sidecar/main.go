@@ -84,7 +84,7 @@ func group(name, short string, members ...*cobra.Command) *cobra.Command {
 		}
 		why := fmt.Sprintf("unknown command %q", args[0])
 		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-			why += fmt.Sprintf(": did you mean %q?", near[0])
+			why += ": did you mean " + strings.Join(near, " or ") + "?"
 		}
 		return usageError(why)
 	}

@@ -110,7 +110,7 @@ func operation(route, id, summary string) huma.Operation {
 	return huma.Operation{
 		Method: method, Path: path, OperationID: id, Summary: summary,
 		Tags:         []string{strings.Split(path, "/")[2]},
-		MaxBodyBytes: maxBody + 1, // huma refuses a body that reaches its limit
+		MaxBodyBytes: maxBody,
 	}
 }
 

@@ -42,7 +42,7 @@ func NewClient(c *config.Config) (*Client, error) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("the node is not running, and has never run in %s: start it with `%s`", c.State.Dir, client.serve)
+		return nil, fmt.Errorf("the node is not running, or its state is not in %s: start it with `%s`", c.State.Dir, client.serve)
 	case errors.Is(err, fs.ErrPermission):
 		return nil, fmt.Errorf("%w: run this as the node's user, or put a token in PUM_SIDECAR_TOKEN", err)
 	case err != nil:
@@ -59,7 +59,7 @@ func NewClient(c *config.Config) (*Client, error) {
 
 func address(c *config.Config) (string, error) {
 	host, port, err := net.SplitHostPort(c.API.Listen)
-	if port == "0" {
+	if port == "0" || c.File == "" {
 		return c.State.Read(config.URLFile)
 	}
 	return c.API.URL(host, port), err

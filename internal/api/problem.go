@@ -81,7 +81,7 @@ func statusOf(err error) int {
 	return http.StatusServiceUnavailable
 }
 
-// refusal logs a failure that is the node's own. The procedures log theirs, with user and desk.
+// refusal logs who was refused what, and why. A look-up that finds nothing is no news.
 func (s *Server) refusal(ctx context.Context, op huma.Operation, err error) *Problem {
 	p, level := problemOf(err), slog.LevelInfo
 	if p.Status >= http.StatusInternalServerError {
@@ -132,4 +132,11 @@ func hideValues(_ huma.Context, _ string, value any) (any, error) {
 		}
 	}
 	return value, nil
+}
+
+func checkNumber(number string) error {
+	if err := roles.CheckNumber(number); err != nil {
+		return problem(http.StatusUnprocessableEntity, "%v", err)
+	}
+	return nil
 }

@@ -55,12 +55,16 @@ type Selection struct {
 	Service Service `json:"service,omitempty"`
 }
 
-func (s Selection) filter() roles.Filter {
+func (s Selection) parse() (roles.Who, roles.Filter, error) {
+	who, err := s.role()
+	if err == nil && s.Desk != "" {
+		err = checkNumber(s.Desk)
+	}
 	filter := roles.Filter{Desk: s.Desk, Service: services[s.Service]}
 	if option, given := options[s.Option]; given {
 		filter.Option = &option
 	}
-	return filter
+	return who, filter, err
 }
 
 // Interrogation asks a user's home for their sessions.
@@ -127,20 +131,20 @@ func (s *Server) login(ctx context.Context, in *body[Login]) (Location, error) {
 }
 
 func (s *Server) logout(ctx context.Context, in *body[Selection]) (Outcome, error) {
-	who, err := in.Body.role()
+	who, filter, err := in.Body.parse()
 	if err != nil {
 		return Outcome{}, err
 	}
-	return outcomeOf(s.Site.Logout(ctx, who, in.Body.filter()))
+	return outcomeOf(s.Site.Logout(ctx, who, filter))
 }
 
 func (s *Server) interrogate(ctx context.Context, in *body[Interrogation]) (Page[Registration], error) {
 	list := Page[Registration]{Items: []Registration{}}
-	who, err := in.Body.role()
+	who, filter, err := in.Body.parse()
 	if err != nil {
 		return list, err
 	}
-	infos, err := s.Site.Interrogate(ctx, who, in.Body.filter(), in.Body.Limits)
+	infos, err := s.Site.Interrogate(ctx, who, filter, in.Body.Limits)
 	for _, info := range infos {
 		item := Registration{
 			Desk: info.Desk, Site: s.Site.SiteOf(info.Desk), Option: nameOf(options, info.Option),
@@ -161,6 +165,9 @@ func (s *Server) locate(ctx context.Context, in *byNumber) (Location, error) {
 
 func (s *Server) check(ctx context.Context, in *byNumber) (Page[Finding], error) {
 	list := Page[Finding]{Items: []Finding{}}
+	if err := checkNumber(in.Number); err != nil {
+		return list, err
+	}
 	findings, err := s.Site.Check(ctx, in.Number)
 	for _, finding := range findings {
 		item := Finding{Session: s.showSession(in.Number, "", finding.Session), Verdict: "ended"}

@@ -168,8 +168,8 @@ func (s *Server) changeUser(ctx context.Context, in *struct {
 }
 
 func (s *Server) saveUser(ctx context.Context, what string, change roles.UserChange) (User, error) {
-	if err := roles.CheckNumber(change.Number); err != nil {
-		return User{}, problem(http.StatusUnprocessableEntity, "%v", err)
+	if err := checkNumber(change.Number); err != nil {
+		return User{}, err
 	}
 	if _, err := s.Site.SaveUsers(ctx, change); err != nil {
 		return User{}, err

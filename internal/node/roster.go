@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"reflect"
+	"slices"
 	"sync/atomic"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
@@ -50,8 +51,8 @@ func (r *roster) keep(wanted *connection) *connection {
 }
 
 // replace stops the connections that are not in next, and starts those that
-// are new, each after its predecessor has finished.
-func (r *roster) replace(next []*connection) {
+// are new, each after its predecessor has finished. It returns the names that are gone.
+func (r *roster) replace(next []*connection) (gone []string) {
 	leaving := map[string]*connection{}
 	for _, member := range *r.members.Swap(&next) {
 		leaving[member.name] = member
@@ -72,7 +73,11 @@ func (r *roster) replace(next []*connection) {
 			member.run(ctx)
 		})
 	}
-	for _, member := range leaving {
+	for name, member := range leaving {
 		member.stop()
+		if !slices.ContainsFunc(next, func(c *connection) bool { return c.name == name }) {
+			gone = append(gone, name)
+		}
 	}
+	return gone
 }

@@ -58,7 +58,9 @@ func (n *Node) connectSwitches(c *config.Config) {
 			}
 		}
 	}
-	n.switches.replace(connections)
+	for _, name := range n.switches.replace(connections) {
+		n.desks.Detach(name)
+	}
 }
 
 func (n *Node) connectSwitch(c *connection, wanted pbx) {
