@@ -99,7 +99,7 @@ func recordsSurviveReopening(t *testing.T, open opener) {
 		ID:    7, Since: noon, Expires: noon.Add(time.Hour), CallsLeft: new(0),
 	}
 	want := person("0151", session)
-	want.Name, want.PIN, want.LockedUntil = "Zoë\n\x00{Müller}", []byte{0, 0xff}, noon
+	want.Name, want.PIN, want.LockedUntil = "Zoë\n\x00{M\xfcller}", []byte{0, 0xff}, noon
 	want.Notices = []state.Notice{{Session: session, Purpose: state.Handover, Serial: 9, Due: noon, InFlight: true}}
 	want.Messages = []state.Message{{Service: 1, Waiting: true, Count: 3, Changed: noon, Argument: []byte{0x30, 0}}}
 

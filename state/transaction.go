@@ -36,12 +36,21 @@ var encoding = func() cbor.EncMode {
 	return mode
 }()
 
+// Names and identifiers come from other vendors' switches, and need not be UTF-8.
+var decoding = func() cbor.DecMode {
+	mode, err := cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+	if err != nil {
+		panic(err)
+	}
+	return mode
+}()
+
 func decode(entry Entry, into record) error {
 	into.setID(entry.Key.ID)
 	if entry.Version == 0 {
 		return nil
 	}
-	if err := cbor.Unmarshal(entry.Value, into); err != nil {
+	if err := decoding.Unmarshal(entry.Value, into); err != nil {
 		return fmt.Errorf("%s %q is damaged: %w", entry.Key.Table, entry.Key.ID, err)
 	}
 	return nil

@@ -1,16 +1,21 @@
-// Package redis is the store that several nodes of a site share.
+// Package redis is the store that several nodes of a site share, on a
+// standalone Redis, behind Sentinels or in a Cluster.
 //
 // All keys of a site start with "pum:{SITE}:". The braces keep them in one
-// slot of a Redis Cluster, so that a commit over several records is atomic.
+// slot of a Cluster, so that a commit over several records is atomic.
 package redis
 
 import (
+	"cmp"
 	"context"
-	_ "embed" // for commit.lua
-	"encoding/binary"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
+	"slices"
 	"strconv"
+	"strings"
+	"sync"
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -18,172 +23,118 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-const (
-	versionSize = 8
-	// receiptLifetime is how long a commit is recognised when it is sent again.
-	// commitTimeout keeps all resending within it.
-	receiptLifetime = 20 * time.Second
-	commitTimeout   = 10 * time.Second
-)
-
-//go:embed commit.lua
-var commitSource string
-
-var commitScript = goredis.NewScript(commitSource)
+// maxAttempts bounds how often a request is sent while the checks find nothing wrong.
+const maxAttempts = 4
 
 // Options says which Redis to use, and for which site.
 type Options struct {
-	URL      string // redis://, rediss:// or unix://
-	Password string // takes the place of one in the URL
-	Site     string // keeps sites that share a Redis apart
+	// URL has one of these forms, with rediss in place of redis for TLS:
+	//
+	//	redis://[USER[:PASSWORD]@]HOST[:PORT][/DATABASE]
+	//	redis+sentinel://[USER[:PASSWORD]@]HOST[:PORT],.../PRIMARY[/DATABASE]
+	//	redis+cluster://[USER[:PASSWORD]@]HOST[:PORT],...
+	//	unix://[USER[:PASSWORD]@]/PATH
+	//
+	// Sentinels get the same user and password, unless the parameters
+	// sentinel_user or sentinel_password say otherwise.
+	URL      string
+	Password string       // takes the place of one in the URL
+	Site     string       // keeps sites that share a Redis apart
+	Replicas int          // how many replicas must have a write before it counts
+	TLS      *tls.Config  // nil trusts the system's authorities
+	Log      *slog.Logger // gets warnings and changes of health; may be nil
 }
 
 // Store implements [state.Store].
 type Store struct {
-	client goredis.UniversalClient
-	prefix string
+	keys    keyspace
+	watcher *watcher
+	// Reads have their own connections, so they never queue behind a WAIT.
+	reads   *lane[state.Key, any]
+	writes  *lane[[]any, bool]
+	stop    context.CancelFunc
+	running sync.WaitGroup
 }
 
-// Open connects and checks the format of the site's data.
+// Open returns after a first attempt to reach Redis, or when ctx ends. It
+// succeeds while Redis is away: the store keeps trying, and [Store.Health] says
+// how it fares. Only bad options and data of an unknown format make it fail.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	client, err := connect(options)
-	if err != nil {
+	target, err := parseTarget(options)
+	switch {
+	case err != nil:
 		return nil, err
+	case options.Site == "" || strings.ContainsAny(options.Site, "{}"):
+		return nil, fmt.Errorf("redis: a site needs a name without braces, not %q", options.Site)
+	case options.Replicas < 0:
+		return nil, fmt.Errorf("redis: writes cannot wait for %d replicas", options.Replicas)
 	}
-	store := &Store{client: client, prefix: "pum:{" + options.Site + "}:"}
-	if err := store.stampFormat(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("redis: %w", err), client.Close())
+	s := &Store{keys: keyspace("pum:{" + options.Site + "}:")}
+	s.watcher = &watcher{
+		locator: newLocator(target, s.keys.format()), keys: s.keys, replicas: options.Replicas,
+		log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), urged: make(chan struct{}, 1),
 	}
-	return store, nil
+	s.watcher.warnings.Store(new([]string))
+	s.watcher.publish(finding{away: errors.New("redis: it has not answered yet")})
+
+	life, stop := context.WithCancel(context.Background())
+	s.stop = stop
+	s.reads, s.writes = startLane(life, &s.running, s.sendGets), startLane(life, &s.running, s.sendCommits)
+	checked := make(chan struct{})
+	s.running.Go(func() { s.watcher.run(life, checked) })
+	select {
+	case <-checked:
+	case <-ctx.Done():
+	}
+	if err := s.Health(); errors.Is(err, state.ErrFormat) {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
 }
 
-func (s *Store) stampFormat(ctx context.Context) error {
-	key := s.prefix + "format"
-	if err := s.client.SetNX(ctx, key, state.Format, 0).Err(); err != nil {
-		return err
-	}
-	format, err := s.client.Get(ctx, key).Int()
-	if err != nil {
-		return fmt.Errorf("read %s: %w", key, err)
-	}
-	return state.CheckFormat(format)
-}
+// Health says why the store cannot read or cannot write, as of its latest
+// check, or returns nil. It does not wait for Redis.
+func (s *Store) Health() error { return s.watcher.latest.Load().unwritable }
+
+// Warnings lists the settings of the present primary under which data can be lost.
+func (s *Store) Warnings() []string { return slices.Clone(*s.watcher.warnings.Load()) }
 
 // Close implements [state.Store].
-func (s *Store) Close() error { return s.client.Close() }
-
-func (s *Store) recordKey(key state.Key) string    { return s.prefix + string(key.Table) + ":" + key.ID }
-func (s *Store) indexKey(table state.Table) string { return s.prefix + "index:" + string(table) }
-func (s *Store) dueKey(table state.Table) string   { return s.prefix + "due:" + string(table) }
-
-// Get implements [state.Store].
-func (s *Store) Get(ctx context.Context, key state.Key) (state.Entry, error) {
-	stored, err := s.client.Get(ctx, s.recordKey(key)).Bytes()
-	if errors.Is(err, goredis.Nil) {
-		return state.Entry{Key: key}, nil
-	}
-	if err != nil {
-		return state.Entry{Key: key}, fmt.Errorf("redis: %w", err)
-	}
-	return toEntry(key, stored)
-}
-
-func toEntry(key state.Key, stored []byte) (state.Entry, error) {
-	if len(stored) < versionSize {
-		return state.Entry{Key: key}, fmt.Errorf("redis: %s %q is damaged: it has no version", key.Table, key.ID)
-	}
-	return state.Entry{Key: key, Version: binary.BigEndian.Uint64(stored), Value: stored[versionSize:]}, nil
-}
-
-// Commit implements [state.Store].
-func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
-	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
-	defer cancel()
-	keys := []string{s.prefix + "receipt:" + strconv.FormatUint(state.NewID(), 36)}
-	args := []any{receiptLifetime.Milliseconds()}
-	for _, change := range changes {
-		value, due := []byte("="), ""
-		if change.Writes() {
-			value = versioned(change.Version, change.Value)
-		}
-		if !change.Due.IsZero() {
-			due = strconv.FormatInt(change.Due.UnixMilli(), 10)
-		}
-		keys = append(keys, s.recordKey(change.Key), s.indexKey(change.Key.Table), s.dueKey(change.Key.Table))
-		args = append(args, change.Key.ID, versioned(change.Expect, nil), value, due)
-	}
-	applied, err := commitScript.Run(ctx, s.client, keys, args...).Bool()
-	if err != nil {
-		return fmt.Errorf("redis: %w", err)
-	}
-	if !applied {
-		return state.ErrConflict
-	}
+func (s *Store) Close() error {
+	s.stop()
+	s.running.Wait()
 	return nil
 }
 
-func versioned(version uint64, value []byte) []byte {
-	if version == 0 {
-		return []byte{}
+// attempt runs try on the primary, and after a failure again on whichever
+// server a fresh check finds to be the primary.
+func attempt[T any](ctx context.Context, w *watcher, writing bool, try func(*goredis.Client) (T, error)) (none T, err error) {
+	var failed time.Time
+	for range maxAttempts {
+		primary, unfit := w.await(ctx, failed, writing)
+		if unfit != nil {
+			return none, unfit
+		}
+		var result T
+		if result, err = try(primary); err == nil {
+			return result, nil
+		}
+		failed = time.Now()
 	}
-	return append(binary.BigEndian.AppendUint64(make([]byte, 0, versionSize+len(value)), version), value...)
+	return none, fmt.Errorf("redis: %w", err)
 }
 
-// Scan implements [state.Store].
-func (s *Store) Scan(ctx context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
-	var entries []state.Entry
-	// Records can vanish between the two reads, and a short page would look like the end.
-	for len(entries) < limit {
-		want := limit - len(entries)
-		ids, err := s.client.ZRangeArgs(ctx, goredis.ZRangeArgs{
-			Key: s.indexKey(table), Start: "(" + after, Stop: "+", ByLex: true, Count: int64(want),
-		}).Result()
-		if err != nil {
-			return nil, fmt.Errorf("redis: %w", err)
-		}
-		if len(ids) == 0 {
-			break
-		}
-		if entries, err = s.appendEntries(ctx, entries, table, ids); err != nil || len(ids) < want {
-			return entries, err
-		}
-		after = ids[len(ids)-1]
-	}
-	return entries, nil
-}
+// A keyspace is the prefix of a site's keys. Their names are part of the stored format.
+type keyspace string
 
-func (s *Store) appendEntries(ctx context.Context, entries []state.Entry, table state.Table, ids []string) ([]state.Entry, error) {
-	keys := make([]string, len(ids))
-	for i, id := range ids {
-		keys[i] = s.recordKey(state.Key{Table: table, ID: id})
-	}
-	values, err := s.client.MGet(ctx, keys...).Result()
-	if err != nil {
-		return nil, fmt.Errorf("redis: %w", err)
-	}
-	for i, value := range values {
-		if stored, ok := value.(string); ok {
-			entry, err := toEntry(state.Key{Table: table, ID: ids[i]}, []byte(stored))
-			if err != nil {
-				return nil, err
-			}
-			entries = append(entries, entry)
-		}
-	}
-	return entries, nil
-}
+// A table is a hash of version and value by ID, which takes less memory than a
+// key for each record. Two sorted sets hold its IDs by name and by due time.
+func (k keyspace) records(table state.Table) string { return string(k) + "table:" + string(table) }
+func (k keyspace) index(table state.Table) string   { return string(k) + "index:" + string(table) }
+func (k keyspace) due(table state.Table) string     { return string(k) + "due:" + string(table) }
 
-// Due implements [state.Store].
-func (s *Store) Due(ctx context.Context, table state.Table, now time.Time, limit int) ([]state.Key, error) {
-	ids, err := s.client.ZRangeArgs(ctx, goredis.ZRangeArgs{
-		Key: s.dueKey(table), Start: "-inf", Stop: now.UnixMilli(), ByScore: true, Count: int64(limit),
-	}).Result()
-	if err != nil {
-		return nil, fmt.Errorf("redis: %w", err)
-	}
-	keys := make([]state.Key, len(ids))
-	for i, id := range ids {
-		keys[i] = state.Key{Table: table, ID: id}
-	}
-	return keys, nil
+func (k keyspace) format() string           { return string(k) + "format" }
+func (k keyspace) pulse(kind string) string { return string(k) + "pulse:" + kind }
+func (k keyspace) receipt(id uint64) string {
+	return string(k) + "receipt:" + strconv.FormatUint(id, 36)
 }

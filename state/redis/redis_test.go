@@ -102,7 +102,7 @@ func TestSitesShareARedisUnseen(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	url := redislab.Start(t)
 	store := mustOpen(t, url, "berlin")
-	store.client.Set(t.Context(), store.prefix+"format", state.Format+1, 0)
+	store.watcher.latest.Load().primary.Set(t.Context(), store.keys.format(), state.Format+1, 0)
 	if _, err := Open(t.Context(), Options{URL: url, Site: "berlin"}); err == nil || !strings.Contains(err.Error(), "run a newer") {
 		t.Errorf("got %v", err)
 	}
