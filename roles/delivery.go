@@ -51,7 +51,11 @@ func (s *Site) sendOnward(ctx context.Context, p *plan, call Call, from *Peer, u
 	case from != nil && p.speaksFor(from, owner):
 		return clearWith(qsig.CauseRoutingError, "the call would go back to "+from.Name)
 	}
-	return Decision{Action: Send, Peer: owner.Name, Call: call, Why: fmt.Sprintf("%s is at %s, at %s", user, call.Called, owner.Name)}
+	why := fmt.Sprintf("%s is at %s, at %s", user, call.Called, owner.Name)
+	if from != nil {
+		return passThrough(call, owner, why)
+	}
+	return Decision{Action: Send, Peer: owner.Name, Call: call, Why: why}
 }
 
 // arrive is the Visitor PINX's part (ECMA-284 6.5.4).

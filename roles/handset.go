@@ -32,9 +32,12 @@ func (s *Site) Attach(ctx context.Context, handset Handset) (string, error) {
 		p := s.plan.Load()
 		arg := qsig.LocationArg{User: qsig.UserID{Number: toWire(number)}, Service: handset.Service, VisitPINX: toWire(p.self.Number)}
 		a := arrival{user: number, alternativeID: handset.AlternativeID, session: p.newSession(p.self.Number, state.Located, handset.Service)}
-		a.ask = func(ctx context.Context) (func(*change, *state.Visit, *state.Session), error) {
+		a.ask = func(ctx context.Context) error {
 			_, _, err := invoke(ctx, s, destination{number: number}, qsig.LocUpdate, arg)
-			return func(*change, *state.Visit, *state.Session) {}, err
+			return err
+		}
+		a.enter = func(c *change, visit *state.Visit, session state.Session) {
+			c.begin(visitRecord(visit), session, "registered")
 		}
 		err = s.detach(ctx, func(ctx context.Context) error { return s.admit(ctx, a) })
 	}
@@ -150,6 +153,30 @@ func (s *Site) terminal(ctx context.Context, number string) (terminal, error) {
 		return n.Option == state.Located && n.InFlight
 	})
 	return t, nil
+}
+
+// hereToStay reports whether this site will get a locDelete when a handset moves on.
+func hereToStay(handset *state.Visit, now time.Time) bool {
+	return located(handset.Sessions, now) || slices.ContainsFunc(handset.Notices, func(n state.Notice) bool {
+		return n.Option == state.Located && n.InFlight && !n.Crossed
+	})
+}
+
+// newerUserOf returns who, other than user, has logged in at a handset since it
+// came here. A session that is only now catching up with it must yield to them.
+func (c *change) newerUserOf(handset, user string) string {
+	location, here := incomingSession(c.visit(handset).Sessions, state.AllServices, c.now)
+	if !here || location.Option != state.Located || c.plan.SharedDesks.Match(handset) {
+		return ""
+	}
+	for _, other := range c.desk(handset).Users {
+		for _, session := range atDesk(handset).from(c.visit(other).Sessions) {
+			if other != user && session.Since.After(location.Since) {
+				return other
+			}
+		}
+	}
+	return ""
 }
 
 // handOverUsers has the sessions at a handset follow it (ISO/IEC 17876 6.11.21.1).

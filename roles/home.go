@@ -8,8 +8,13 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-// maxSessions bounds a user's record, since OutCall sessions do not end one another.
-const maxSessions = 32
+const (
+	// maxSessions bounds a user's record, since OutCall sessions do not end one another.
+	maxSessions = 32
+	// registrationLimit bounds home's part. After T1 the Visitor PINX undoes a
+	// registration, so it must take effect before that, even if its SETUP was repeated.
+	registrationLimit = 8 * time.Second
+)
 
 // existing opens the HDB entry of a user of the given kind.
 func (c *change) existing(number string, kind state.Kind) (*state.User, error) {
@@ -45,6 +50,12 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 		}
 		if err := c.settleIn(user, session); err != nil {
 			return err
+		}
+		if refused := place.Services &^ session.Services; refused != 0 {
+			// The result cannot say so, and a deletion now would cross the registration.
+			surplus := session
+			surplus.Services = refused
+			c.queueLater(homeRecord(user), surplus, answerTimer)
 		}
 		result = qsig.PumRegistrRes{Number: toWire(user.Number), Option: &arg.Option, Session: remaining(session, c.now)}
 		if req.reply = nil; user.Name != "" && session.Option.Outgoing() { // the visited site shows it on the user's calls
@@ -173,7 +184,9 @@ func (s *Site) onDeregistration(ctx context.Context, req *request, arg qsig.PumD
 				c.queue(r, state.Ended, session)
 			}
 		}
-		if len(ended) == 0 {
+		// Home's own timer may have ended the session a moment before the Visitor PINX's did.
+		excused := arg.ActivatingUser.Digits == "" && r.excuse(req.from.Number, selected)
+		if len(ended) == 0 && !excused {
 			return refuse(qsig.ErrUserNotRegistered, "%s has no such session", user.Number)
 		}
 		return nil

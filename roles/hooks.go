@@ -2,6 +2,7 @@ package roles
 
 import (
 	"context"
+	"errors"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -16,7 +17,8 @@ type Hooks struct {
 	// asked about a locked or disabled user, and a wrong PIN counts towards the lock.
 	Authenticate func(ctx context.Context, user state.Profile, pin string) (Credential, error)
 	// Admit returns why a log-in is refused, or nil. A visited site asks before
-	// the registration goes home, and home asks once it has checked the PIN.
+	// the registration goes home, and home asks once it has checked the PIN. An
+	// error that wraps [qsig.ErrTemporarilyUnavailable] means that it cannot tell now.
 	Admit func(ctx context.Context, admission Admission) error
 }
 
@@ -77,7 +79,10 @@ func (c *consultation) authenticate(user state.Profile, pin string) (Credential,
 func (c *consultation) admit(admission Admission) error {
 	if c.hooks.Admit != nil && !c.admitted {
 		c.admitted = true
-		if err := c.hooks.Admit(c.ctx, admission); err != nil {
+		switch err := c.hooks.Admit(c.ctx, admission); {
+		case errors.Is(err, qsig.ErrTemporarilyUnavailable):
+			c.objection = refuse(qsig.ErrTemporarilyUnavailable, "the site's policy could not be asked: %v", err)
+		case err != nil:
 			c.objection = refuse(qsig.ErrNotAuthorized, "the site's policy refuses it: %v", err)
 		}
 	}

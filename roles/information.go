@@ -133,6 +133,9 @@ func (s *Site) Check(ctx context.Context, number string) ([]Finding, error) {
 			err = s.update(ctx, func(c *change) error {
 				stale := where(func(s state.Session) bool { return s.ID == session.ID }, missing)
 				c.endAndTell(c.open(r.key), stale, "a check found that the other site does not have it")
+				if session.Option == state.Located && !r.atHome() {
+					c.handOverUsers(number)
+				}
 				return nil
 			})
 			if err != nil {
@@ -171,6 +174,12 @@ func (s *Site) otherSideHas(ctx context.Context, r record, session state.Session
 		return s.askLocation(ctx, called, number, session.Desk, service)
 	}
 	_, _, err := invoke(ctx, s, destination{number: called}, qsig.PumInterrog, sessionQuestion(number, session.Place, service))
+	if session.AtHandset && errors.Is(err, qsig.ErrNotAuthorized) {
+		// Home has it at another site. That is so if the handset has left; if not, home may just want a PIN.
+		if terminal, failure := s.terminal(ctx, session.Desk); failure == nil && !terminal.here {
+			return false, nil
+		}
+	}
 	return err == nil, err
 }
 

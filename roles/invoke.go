@@ -50,7 +50,7 @@ func along[A, R any](apdus []qsig.APDU, op qsig.Operation[A, R], arg A) []qsig.A
 			continue
 		}
 		if apdu, err := op.Invoke(id, arg); err == nil {
-			return append(apdus, apdu)
+			return append(slices.Clip(apdus), apdu)
 		}
 		break
 	}

@@ -97,7 +97,8 @@ func (s *Site) onRegistration(ctx context.Context, req *request, arg qsig.PumReg
 	p := req.plan
 	req.user, req.desk = p.fromWire(arg.User.Number), p.fromWire(arg.HostingAddr)
 	passedOn := arg.PIN.OfActivatingUser && req.called == req.user && (req.from == p.self || p.owner(req.desk) == req.from)
-	if arg.ActivatingUser.Digits != "" && !passedOn {
+	remote := arg.ActivatingUser.Digits != "" && !passedOn
+	if remote {
 		terminal, err := s.terminal(ctx, req.desk)
 		if err != nil {
 			return result, err
@@ -107,8 +108,14 @@ func (s *Site) onRegistration(ctx context.Context, req *request, arg qsig.PumReg
 			return s.registerAt(ctx, req, arg)
 		}
 	}
+	ctx, cancel := context.WithTimeout(ctx, registrationLimit)
+	defer cancel()
 	if req.user, err = s.knownAs(ctx, p, arg.User); err != nil {
 		return result, err
+	}
+	if remote && req.called == p.self.Number && p.owner(req.desk) == req.from {
+		// A handset's home has sent it to our visitPINX number, and the handset has left since.
+		return result, refuse(qsig.ErrNotAvailable, "the handset %s is not here", req.desk)
 	}
 	return s.register(ctx, req, arg)
 }

@@ -43,6 +43,22 @@ func (c *change) queue(r record, purpose state.Purpose, session state.Session) {
 	r.Notices = append(r.Notices, state.Notice{Session: session, Purpose: purpose, Serial: state.NewID(), Due: c.now})
 }
 
+// queueLater stores a notice that a session has ended, to be sent after a delay.
+func (c *change) queueLater(r record, session state.Session, delay time.Duration) {
+	r.Notices = append(r.Notices, state.Notice{Session: session, Purpose: state.Ended, Serial: state.NewID(), Due: c.now.Add(delay)})
+}
+
+// excuse drops the selected services from the deletions that wait to go to a site, and reports whether there were any.
+func (r record) excuse(site string, selected selector) (found bool) {
+	for i, notice := range r.Notices {
+		if services := selected(notice.Session); services != 0 && notice.Purpose == state.Ended && notice.Site == site && !notice.InFlight {
+			r.Notices[i].Services, found = notice.Services&^services, true
+		}
+	}
+	r.Notices = slices.DeleteFunc(r.Notices, func(n state.Notice) bool { return found && n.Services == 0 })
+	return found
+}
+
 // inFlight reports whether a message for this purpose may be on its way about place.
 func (r record) inFlight(purpose state.Purpose, place state.Place, now time.Time) bool {
 	return slices.ContainsFunc(r.Notices, func(n state.Notice) bool {
@@ -153,7 +169,7 @@ func (c *change) expire(r record) {
 		return
 	}
 	for _, session := range c.end(r, expired, "its time ran out") {
-		r.Notices = append(r.Notices, state.Notice{Session: session, Serial: state.NewID(), Due: c.now.Add(homeExpiryDelay)})
+		c.queueLater(r, session, homeExpiryDelay)
 	}
 }
 

@@ -149,7 +149,7 @@ func (s *Site) placeFromAfar(ctx context.Context, p *plan, call Call, from *Peer
 		return clearWith(qsig.CauseFacilityRejected, "its pumoCall is malformed")
 	}
 	if owner := p.owner(call.Called); owner != nil && owner != p.self && !p.speaksFor(from, owner) { // 7.5.3
-		return Decision{Action: Send, Peer: owner.Name, Call: call, Why: "it is on its way to its caller's home, " + owner.Name}
+		return passThrough(call, owner, "it is on its way to its caller's home, "+owner.Name)
 	}
 	user, refused := s.caller(ctx, p, call, arg, from)
 	if user == nil {

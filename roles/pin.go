@@ -51,6 +51,11 @@ func (s *Site) pinMatches(sealed []byte, user, pin string) bool {
 	return len(sealed) == saltSize+macSize && hmac.Equal(sealed[saltSize:], s.mac(sealed[:saltSize], user, pin))
 }
 
+// HasPIN reports whether pin is the user's stored one. It counts no attempt, so it is for administrators alone.
+func (s *Site) HasPIN(user *state.User, pin string) bool {
+	return s.pinMatches(user.PIN, user.Number, pin)
+}
+
 // CheckKey makes sure that the store's PINs were sealed under this node's key.
 func (s *Site) CheckKey(ctx context.Context) error {
 	return s.update(ctx, func(c *change) error {

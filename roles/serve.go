@@ -113,7 +113,7 @@ func (p *plan) identify(neighbourName, calling string) (*Peer, error) {
 	switch {
 	case neighbourName != "" && (neighbour == nil || neighbour == p.self):
 		return nil, fmt.Errorf("the link's far end, %q, is no peer", neighbourName)
-	case neighbourName != "" && calling == "":
+	case neighbourName != "" && claimed == nil: // a PBX may give no number, or its voicemail's
 		return neighbour, nil
 	case claimed == nil || claimed == p.self:
 		return nil, fmt.Errorf("the calling number %q is no peer's", calling)

@@ -52,7 +52,8 @@ func registeredFor(session state.Session) qsig.BasicService {
 // The information transfer capabilities of Q.931 4.5.5, and the high layer characteristics of 4.5.17.
 var (
 	bearerServices = map[byte]state.Services{
-		0x00: state.Speech | state.Telephony, 0x08: state.UnrestrictedDigital, 0x10: state.Audio3100Hz,
+		0x00: state.Speech | state.Telephony, 0x10: state.Audio3100Hz, 0x18: state.Videotelephony,
+		0x08: state.UnrestrictedDigital, 0x09: state.UnrestrictedDigital, 0x11: state.UnrestrictedDigital, // also restricted, and with tones
 	}
 	teleservices = map[byte]state.Services{
 		0x01: state.Telephony, 0x21: state.TelefaxGroup4, 0x31: state.Teletex, 0x32: state.Videotex, 0x60: state.Videotelephony,

@@ -1,6 +1,8 @@
 package roles
 
 import (
+	"slices"
+
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
 )
@@ -23,7 +25,7 @@ func (s *Site) relay(conn *signalling.Conn, req request, to *Peer) {
 		return
 	}
 	setup.TransitCount++
-	if setup.Calling.Digits == "" { // or the next site would take it for ours
+	if req.plan.owner(req.plan.fromWire(setup.Calling)) != req.from { // or the next site would take it for ours
 		setup.Calling = toWire(req.from.Number)
 	}
 	onward, err := next.Link.Connect(s.life, setup)
@@ -32,4 +34,16 @@ func (s *Site) relay(conn *signalling.Conn, req request, to *Peer) {
 		return
 	}
 	signalling.Relay(s.life, conn, onward)
+}
+
+// passThrough sends on a call for which this site is a Transit PINX (ECMA-284 6.5.5, 7.5.3), and counts the hop.
+func passThrough(call Call, to *Peer, why string) Decision {
+	count, _ := qsig.Message{Elements: call.Elements}.TransitCount()
+	if count >= maxTransits {
+		return clearWith(qsig.CauseRoutingError, "the call is going round in a circle")
+	}
+	counter := qsig.TransitCounterElement(count + 1)
+	call.Elements = slices.DeleteFunc(slices.Clone(call.Elements), func(e qsig.Element) bool { return e.Codeset == counter.Codeset && e.ID == counter.ID })
+	call.Elements = append(call.Elements, counter)
+	return Decision{Action: Send, Peer: to.Name, Call: call, Why: why}
 }

@@ -20,8 +20,10 @@ type arrival struct {
 	alternativeID string
 	session       state.Session
 	roaming       bool
-	// ask sends the registration home, and returns what its answer adds to the VDB.
-	ask func(context.Context) (func(*change, *state.Visit, *state.Session), error)
+	// ask sends the registration home.
+	ask func(context.Context) error
+	// enter puts the session into the VDB once home has accepted it.
+	enter func(*change, *state.Visit, state.Session)
 }
 
 // admit registers at home, and then in the VDB.
@@ -36,7 +38,7 @@ func (s *Site) admit(ctx context.Context, a arrival) error {
 			return err
 		}
 		asking, cancel := context.WithDeadlineCause(ctx, undo.Due, errTimerExpired)
-		complete, outcome := a.ask(asking)
+		outcome := a.ask(asking)
 		cancel()
 		var again bool
 		err = s.update(ctx, func(c *change) error {
@@ -47,9 +49,7 @@ func (s *Site) admit(ctx context.Context, a arrival) error {
 			again = outcome == nil && (!ours || stored.Crossed)
 			switch {
 			case outcome == nil && !again:
-				session := a.session
-				complete(c, visit, &session)
-				c.begin(r, session, "registered")
+				a.enter(c, visit, a.session)
 			case mayYetArrive(outcome) && ours:
 				r.Notices = append(r.Notices, stored)
 			case again || !final(outcome) && !errors.Is(outcome, errNotSent):
@@ -81,8 +81,10 @@ func (s *Site) storeUndo(ctx context.Context, a arrival) (undo state.Notice, err
 
 // host is the Visitor PINX's part of a user's registration (ISO/IEC 17876 6.5.1, 6.5.2).
 func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, atHandset bool) (result qsig.PumRegistrRes, err error) {
-	if req.user, err = s.resolve(ctx, arg.User, ""); err != nil {
-		return result, err
+	if req.user == "" { // it came as an alternative identifier, and nobody here has translated it yet
+		if req.user, err = s.resolve(ctx, arg.User, ""); err != nil {
+			return result, err
+		}
 	}
 	if owner, fixed := req.plan.FixedDesks[req.desk]; fixed && owner != req.user {
 		return result, refuse(qsig.ErrHostingAddrInvalid, "the desk %s is kept for %s", req.desk, owner)
@@ -102,22 +104,29 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 	if !arg.PIN.OfActivatingUser { // table 1 has it only from a Remote PINX, but home must know whose PIN it gets
 		arg.ActivatingUser = qsig.PartyNumber{}
 	}
-	a.ask = func(ctx context.Context) (func(*change, *state.Visit, *state.Session), error) {
-		answer, with, err := invoke(ctx, s, destination{number: req.user}, qsig.PumRegistr, arg)
-		result = answer
-		return func(c *change, visit *state.Visit, session *state.Session) {
-			limit(session, answer.Session, c.now)
-			if session.Option.Outgoing() {
-				name, _ := argumentOf(qsig.CallingName, with)
-				visit.Name, visit.OutgoingAtHome = name.Name.String(), hasExtension(answer.Extensions, outgoingAtHome)
-			}
-			c.takeOver(visit, *session)
-			if atHandset && !located(c.visit(session.Desk).Sessions, c.now) { // it has moved on meanwhile
-				c.queue(visitRecord(visit), state.Handover, *session)
-			}
-		}, err
+	var with []qsig.APDU
+	a.ask = func(ctx context.Context) (err error) {
+		result, with, err = invoke(ctx, s, destination{number: req.user}, qsig.PumRegistr, arg)
+		return err
 	}
-	return result, s.admit(ctx, a)
+	a.enter = func(c *change, visit *state.Visit, session state.Session) {
+		limit(&session, result.Session, c.now)
+		if session.Option.Outgoing() {
+			name, _ := argumentOf(qsig.CallingName, with)
+			visit.Name, visit.OutgoingAtHome = name.Name.String(), hasExtension(result.Extensions, outgoingAtHome)
+		}
+		c.begin(visitRecord(visit), session, "registered")
+		if newer := c.newerUserOf(session.Desk, visit.Number); a.roaming && newer != "" {
+			c.endAndTell(visitRecord(visit), withID(session.ID), "the desk was taken over by "+newer)
+			return
+		}
+		c.takeOver(visit, session)
+		if atHandset && !hereToStay(c.visit(session.Desk), c.now) { // it has moved on meanwhile
+			c.queue(visitRecord(visit), state.Handover, session)
+		}
+	}
+	err = s.admit(ctx, a)
+	return result, err
 }
 
 func (c *change) takeOver(newcomer *state.Visit, session state.Session) {
