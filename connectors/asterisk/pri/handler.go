@@ -1,0 +1,159 @@
+package pri
+
+import (
+	"context"
+	"encoding/hex"
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// patience bounds a procedure that outlasts the hook's deadline. It ends before the dialplan stops asking.
+const patience = 2 * time.Minute
+
+// The two forms of [desk.Call.Circuit].
+var (
+	incomingCircuit  = regexp.MustCompile(`^(\d{1,4}):(.*)$`)   // the span, and the SETUP's keypad digits
+	forwarderCircuit = regexp.MustCompile(`^DAHDI/i(\d{1,4})/`) // the channel that made Dial forward the call
+)
+
+type handler struct {
+	desk.Handler
+	server *Server
+	site   *roles.Site
+	onSpan func(peer string) bool
+}
+
+// Handler wraps the handler of the Asterisk that has the spans, so that its
+// calls on them carry APDUs. onSpan tells whether the trunk to a peer is a span.
+func (s *Server) Handler(inner desk.Handler, site *roles.Site, onSpan func(peer string) bool) desk.Handler {
+	return &handler{Handler: inner, server: s, site: site, onSpan: onSpan}
+}
+
+func (h *handler) Route(ctx context.Context, question desk.Call) desk.Verdict {
+	v := h.judge(ctx, question)
+	if v.Action != desk.Route || v.Peer == "" || !h.onSpan(v.Peer) {
+		return v
+	}
+	if v.AtHome && !h.server.servesASpan() {
+		// Without its pumoCall, the call would ring the caller's own number.
+		question.Again = true
+		return h.Route(ctx, question)
+	}
+	content := &ticket{elements: v.Decision.Call.Elements, user: v.User.Number}
+	// The Facility, not the Decision: a verdict from the cache or a plugin has only that.
+	if octets, err := hex.DecodeString(v.Facility); err == nil {
+		elements, _ := qsig.ParseElements(octets) // the call goes on with the sound ones
+		content.apdus, _ = qsig.Message{Elements: elements}.APDUs()
+	}
+	// A token that no node takes out again would go on the wire.
+	if v.Facility = ""; len(content.apdus) > 0 && h.server.servesASpan() {
+		v.Token = h.server.tickets.issue(content)
+	}
+	return v
+}
+
+func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
+	if match := forwarderCircuit.FindStringSubmatch(question.Circuit); match != nil && !question.Again {
+		if v, ok := h.reroute(ctx, match[1], question); ok {
+			return v
+		}
+	}
+	match := incomingCircuit.FindStringSubmatch(question.Circuit)
+	if match == nil {
+		return h.Handler.Route(ctx, question)
+	}
+	number, _ := strconv.Atoi(match[1]) // it has matched digits
+	peer := peerOn(h.server.currentPeers(), number)
+	question.Peer = peer.Name
+	var c *call
+	if on, err := h.server.span(number); err == nil && !question.Again {
+		c = on.callWith(match[2])
+	}
+	if c == nil {
+		return h.Handler.Route(ctx, question)
+	}
+	question.Span = &desk.Signalling{Setup: c.setup, Leg: c}
+	if !peer.Reroutes && !slices.ContainsFunc(c.setup.APDUs, isPumoCall) {
+		return h.Handler.Route(ctx, question)
+	}
+	return h.inquire(ctx, c, question)
+}
+
+func (h *handler) reroute(ctx context.Context, spanNumber string, question desk.Call) (desk.Verdict, bool) {
+	number, _ := strconv.Atoi(spanNumber) // it has matched digits
+	on, err := h.server.span(number)
+	if err != nil {
+		return desk.Verdict{}, false
+	}
+	d := on.takeDivert(question.Number, question.Caller)
+	if d == nil {
+		return desk.Verdict{}, false
+	}
+	decision, _ := h.site.Reroute(ctx, d.original, d.apdus, true) // libpri has sent the answer
+	if decision.Action == roles.Forward {                         // the span's context knows the way, and its rights are the peer's
+		decision.Action = roles.Pass
+	}
+	v := desk.VerdictOf(decision)
+	on.log.Debug("rerouted a call", "verdict", v.Action, "number", question.Number, "call", question.ID, "why", v.Reason)
+	return v, true
+}
+
+// An inquiry is a procedure that may wait for the far end: for the answer to
+// pumiDivert until T2, or for digits. The dialplan asks again until it is done,
+// each time with its usual deadline, so a dead node still cannot hold the call.
+type inquiry struct {
+	number  string
+	done    chan struct{}
+	verdict desk.Verdict
+}
+
+func (h *handler) inquire(ctx context.Context, c *call, question desk.Call) desk.Verdict {
+	c.span.mu.Lock()
+	q := c.inquiry
+	if q == nil || q.number != question.Number {
+		q = &inquiry{number: question.Number, done: make(chan struct{})}
+		c.inquiry = q
+		go h.pursue(context.WithoutCancel(ctx), q, c, question)
+	}
+	c.span.mu.Unlock()
+	select {
+	case <-q.done:
+		return q.verdict
+	case <-ctx.Done():
+		return desk.Verdict{Action: desk.Wait, Reason: "waiting for " + question.Peer}
+	}
+}
+
+func (h *handler) pursue(ctx context.Context, q *inquiry, c *call, question desk.Call) {
+	defer close(q.done)
+	defer func() { // as the connector does for the calls that it runs itself
+		if failure := recover(); failure != nil {
+			c.span.log.Error("the handler panicked", "call", question.ID, "panic", failure)
+			q.verdict = desk.Verdict{Action: desk.Pass, Reason: "the handler panicked"}
+		}
+	}()
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	q.verdict = h.Handler.Route(ctx, question)
+	if q.verdict.Decision.Action == roles.Send {
+		q.verdict = completeInTransit(ctx, c, q.verdict)
+	}
+}
+
+// servesASpan reports whether this node sees the messages of any span, and so of all that are up.
+func (s *Server) servesASpan() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, status := range s.spans {
+		if status.span != nil {
+			return true
+		}
+	}
+	return false
+}
