@@ -21,19 +21,36 @@ import (
 // An opener opens the same data each time it is called.
 type opener func() (state.Store, error)
 
-var backends = map[string]func(*testing.T) opener{
-	"embedded": func(t *testing.T) opener {
-		path := filepath.Join(t.TempDir(), "state.db")
-		return func() (state.Store, error) { return embedded.Open(path) }
+// A backend is started once, and then gives each clause data of its own.
+var backends = map[string]func(*testing.T) func(*testing.T) opener{
+	"embedded": func(*testing.T) func(*testing.T) opener {
+		return func(t *testing.T) opener {
+			path := filepath.Join(t.TempDir(), "state.db")
+			return func() (state.Store, error) { return embedded.Open(path) }
+		}
 	},
-	"redis": func(t *testing.T) opener {
-		options := redis.Options{URL: redislab.Start(t), Site: "berlin"}
-		return func() (state.Store, error) { return redis.Open(t.Context(), options) }
+	"memory": func(*testing.T) func(*testing.T) opener {
+		return func(*testing.T) opener {
+			store := new(memstore.Store)
+			return func() (state.Store, error) { return store, nil }
+		}
 	},
-	"memory": func(*testing.T) opener {
-		store := new(memstore.Store)
-		return func() (state.Store, error) { return store, nil }
-	},
+	"redis":    func(t *testing.T) func(*testing.T) opener { return sitesOn(redislab.Start(t), 0) },
+	"sentinel": func(t *testing.T) func(*testing.T) opener { return sitesOn(redislab.StartSentinels(t).URL, 1) },
+	// The sites fall on all three primaries, of which only one has replicas.
+	"cluster": func(t *testing.T) func(*testing.T) opener { return sitesOn(redislab.StartCluster(t, "any").URL, 0) },
+}
+
+func sitesOn(url string, replicas int) func(*testing.T) opener {
+	return func(t *testing.T) opener {
+		return func() (state.Store, error) {
+			store, err := redis.Open(t.Context(), redis.Options{URL: url, Site: t.Name(), Replicas: replicas})
+			if err == nil {
+				redislab.Await(t, "the store is healthy", func() bool { return store.Health() == nil })
+			}
+			return store, err
+		}
+	}
 }
 
 func (open opener) must(t *testing.T) state.Store {
@@ -60,15 +77,17 @@ func TestContract(t *testing.T) {
 		"lists are ordered and paged":     listsAreOrderedAndPaged,
 		"due follows the records":         dueFollowsTheRecords,
 		"the trail lists newest first":    trailListsNewestFirst,
+		"many are read at once":           manyAreReadAtOnce,
 		"any node trims the trail":        trailIsTrimmedByAnyNode,
 	}
 	for backend, start := range backends {
-		for name, clause := range clauses {
-			t.Run(backend+"/"+name, func(t *testing.T) {
-				t.Parallel()
-				clause(t, start(t))
-			})
-		}
+		t.Run(backend, func(t *testing.T) {
+			t.Parallel()
+			fresh := start(t)
+			for name, clause := range clauses {
+				t.Run(name, func(t *testing.T) { clause(t, fresh(t)) })
+			}
+		})
 	}
 }
 
@@ -233,4 +252,33 @@ func dueFollowsTheRecords(t *testing.T, open opener) {
 	putUser(t, store, state.User{Profile: state.Profile{Number: "2"}})
 	putUser(t, store, person("3"))
 	expect(2*time.Hour, 9)
+}
+
+func manyAreReadAtOnce(t *testing.T, open opener) {
+	store := open.must(t)
+	var numbers []string
+	for i := range 600 {
+		numbers = append(numbers, fmt.Sprint(i))
+	}
+	for range 2 {
+		check(t, state.Update(t.Context(), store, func(tx *state.Tx) error {
+			state.Edit[state.User](tx, "7").Name = "kept"
+			tx.Preload(state.Users, numbers)
+			for i, number := range numbers[1:] {
+				user := state.Edit[state.User](tx, number)
+				user.Kind, user.Failures = state.Person, user.Failures+i+1
+			}
+			return nil
+		}))
+	}
+	users, err := state.GetMany[state.User](t.Context(), store, numbers)
+	check(t, err)
+	if len(users) != len(numbers) || users[0].Exists() || users[7].Name != "kept" {
+		t.Fatalf("got %d users, with %+v and %+v", len(users), users[0], users[7])
+	}
+	for i, user := range users {
+		if user.Number != numbers[i] || user.Failures != 2*i {
+			t.Fatalf("in place %d is %+v", i, user)
+		}
+	}
 }

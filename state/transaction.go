@@ -57,10 +57,19 @@ func decode(entry Entry, into record) error {
 }
 
 func blank(table Table) record {
-	for _, value := range []record{new(User), new(Visit), new(Desk), new(Alias), new(Setting), new(Event)} {
-		if value.table() == table {
-			return value
-		}
+	switch table {
+	case Users:
+		return new(User)
+	case Visits:
+		return new(Visit)
+	case Desks:
+		return new(Desk)
+	case Aliases:
+		return new(Alias)
+	case Settings:
+		return new(Setting)
+	case Trail:
+		return new(Event)
 	}
 	return nil
 }
@@ -100,6 +109,10 @@ func List[T any, P pointerTo[T]](ctx context.Context, store Store, after string,
 	if err != nil {
 		return nil, err
 	}
+	return decodeAll[T, P](entries)
+}
+
+func decodeAll[T any, P pointerTo[T]](entries []Entry) ([]*T, error) {
 	values := make([]*T, len(entries))
 	for i, entry := range entries {
 		values[i] = new(T)

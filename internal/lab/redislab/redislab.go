@@ -1,67 +1,176 @@
-// Package redislab starts real Redis servers for tests.
+// Package redislab starts real Redis servers for tests: alone, behind
+// Sentinels, or as a Cluster. All listen on loopback and end with the test.
 package redislab
 
 import (
-	"bufio"
-	"io"
+	"context"
+	"fmt"
+	"math/rand/v2"
 	"net"
+	"os"
 	"os/exec"
+	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
+
+	goredis "github.com/redis/go-redis/v9"
 )
 
-// Start runs a durable redis-server on a free loopback port until the test
-// ends, and returns its URL. It fails the test if there is no redis-server.
+const patience = 90 * time.Second
+
+// Start runs a durable redis-server and returns its URL. It fails the test if
+// there is no redis-server.
 func Start(t testing.TB) string {
 	t.Helper()
-	var output string
-	// Someone else can take the port between our finding it and Redis binding it.
+	return "redis://" + StartServer(t).Address
+}
+
+// Server is one redis-server process, with data that outlives it.
+type Server struct {
+	Address string
+	Dir     string
+
+	t       testing.TB
+	args    []string
+	process *exec.Cmd
+	ended   chan struct{}
+}
+
+// StartServer runs a durable redis-server with further lines of configuration.
+// {host} and {port} in them stand for its own address.
+func StartServer(t testing.TB, config ...string) *Server {
+	t.Helper()
+	return launch(t, nil, append([]string{`save ""`, "appendonly yes", "appendfsync always", "repl-diskless-sync-delay 0"}, config...))
+}
+
+func launch(t testing.TB, args, config []string) *Server {
+	t.Helper()
+	s := &Server{t: t, Dir: t.TempDir()}
+	s.args = append([]string{filepath.Join(s.Dir, "redis.conf")}, args...)
+	t.Cleanup(s.Kill)
+	var err error
 	for range 5 {
-		address := freeAddress(t)
-		ready, said := start(t, address)
-		if ready {
-			return "redis://" + address
+		// Below the ports that the kernel hands out, also with the 10000 that a Cluster's
+		// bus adds, so that no client takes the port while its server is down.
+		host, port := "127.0.0.1", strconv.Itoa(10_000+rand.IntN(10_000))
+		s.Address = net.JoinHostPort(host, port)
+		lines := append([]string{"bind {host}", "port {port}", "dir " + strconv.Quote(s.Dir), "logfile redis.log"}, config...)
+		text := strings.NewReplacer("{host}", host, "{port}", port).Replace(strings.Join(lines, "\n") + "\n")
+		if err := os.WriteFile(s.args[0], []byte(text), 0o600); err != nil {
+			t.Fatal(err)
 		}
-		output = said
+		if err = s.run(); err == nil {
+			return s
+		}
 	}
-	t.Fatalf("redis-server did not start:\n%s", output)
+	t.Fatal(err)
+	return nil
+}
+
+func (s *Server) run() error {
+	log := filepath.Join(s.Dir, "redis.log")
+	_ = os.Remove(log) // there is none at the first start
+	var said strings.Builder
+	process, ended := exec.Command("redis-server", s.args...), make(chan struct{})
+	process.SysProcAttr, process.Stderr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}, &said
+	if err := process.Start(); err != nil {
+		return fmt.Errorf("start redis-server (Debian's package has the same name): %w", err)
+	}
+	s.process, s.ended = process, ended
+	go func() {
+		_ = process.Wait()
+		close(ended)
+	}()
+	for giveUp := time.After(patience); ; {
+		text, _ := os.ReadFile(log)
+		if strings.Contains(strings.ToLower(string(text)), "ready to accept connections") || strings.Contains(string(text), "+monitor") {
+			return nil
+		}
+		select {
+		case <-ended:
+			text, _ = os.ReadFile(log)
+			return fmt.Errorf("redis-server did not start:\n%s%s", text, &said)
+		case <-giveUp:
+			s.Kill()
+		case <-time.After(5 * time.Millisecond):
+		}
+	}
+}
+
+// Kill ends the server as kill -9 does.
+func (s *Server) Kill() {
+	if s.process != nil {
+		_ = s.process.Process.Kill() // it may have ended by itself
+		<-s.ended
+		s.process = nil
+	}
+}
+
+// Restart starts the server again, on the same address and data, killing it first if it runs.
+func (s *Server) Restart() {
+	s.t.Helper()
+	s.Kill()
+	if err := s.run(); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Freeze stops the server with SIGSTOP, and returns once it stands still.
+func (s *Server) Freeze() {
+	s.t.Helper()
+	s.signal(syscall.SIGSTOP)
+	Await(s.t, "the server stands still", func() bool {
+		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.process.Process.Pid))
+		return strings.Contains(string(stat), ") T ")
+	})
+}
+
+// Thaw lets a frozen server go on.
+func (s *Server) Thaw() { s.signal(syscall.SIGCONT) }
+
+func (s *Server) signal(signal os.Signal) {
+	s.t.Helper()
+	if err := s.process.Process.Signal(signal); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Do runs a command as the default user, and fails the test if Redis refuses it.
+func (s *Server) Do(command ...any) any {
+	s.t.Helper()
+	answer, err := s.try(patience, command...)
+	if err != nil {
+		s.t.Fatalf("%s: %v: %v", s.Address, command[0], err)
+	}
+	return answer
+}
+
+func (s *Server) try(timeout time.Duration, command ...any) (any, error) {
+	if s.process == nil {
+		return nil, os.ErrProcessDone
+	}
+	client := goredis.NewClient(&goredis.Options{Addr: s.Address, Protocol: 2, DisableIdentity: true, MaxRetries: -1, ReadTimeout: timeout})
+	defer client.Close()
+	return client.Do(context.Background(), command...).Result()
+}
+
+// says returns the answer as text, and nothing if the server is dead or frozen.
+func (s *Server) says(command ...any) string {
+	if answer, err := s.try(time.Second, command...); err == nil {
+		return fmt.Sprint(answer)
+	}
 	return ""
 }
 
-func freeAddress(t testing.TB) string {
+// Await polls for a condition that raises no event, and fails the test if it never holds.
+func Await(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
-func start(t testing.TB, address string) (ready bool, output string) {
-	t.Helper()
-	host, port, _ := strings.Cut(address, ":")
-	server := exec.Command("redis-server", "--bind", host, "--port", port, "--dir", t.TempDir(),
-		"--save", "", "--appendonly", "yes", "--appendfsync", "always")
-	server.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	stdout, err := server.StdoutPipe()
-	if err == nil {
-		err = server.Start()
-	}
-	if err != nil {
-		t.Fatalf("start redis-server (Debian's package has the same name): %v", err)
-	}
-	t.Cleanup(func() {
-		_ = server.Process.Kill() // it may have ended by itself
-		_ = server.Wait()
-	})
-	for lines := bufio.NewScanner(stdout); lines.Scan(); {
-		if strings.Contains(lines.Text(), "Ready to accept connections") {
-			go func() { _, _ = io.Copy(io.Discard, stdout) }()
-			return true, ""
+	for giveUp := time.Now().Add(patience); !holds(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(giveUp) {
+			t.Fatalf("waited in vain until %s", what)
 		}
-		output += lines.Text() + "\n"
 	}
-	return false, output
 }
