@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -25,11 +26,15 @@ type Phone struct {
 	User string // the name under which it registers
 
 	server sip.Uri
+	port   int
 	agent  *sipgo.UserAgent
 	stack  *diago.Diago
 	on     context.Context
 	off    context.CancelFunc
 	calls  sync.Map // Call-ID to *Call
+
+	watches sync.Map // Call-ID to *Watch
+	lamp    journal[int]
 
 	rung  journal[*Call]
 	mu    sync.Mutex
@@ -47,14 +52,14 @@ func NewPhone(ctx context.Context, server, user string) (*Phone, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Phone{User: user, server: sip.Uri{Scheme: "sip", User: user, Host: host, Port: serverPort}}
+	p := &Phone{User: user, port: port, server: sip.Uri{Scheme: "sip", User: user, Host: host, Port: serverPort}}
 	if p.agent, err = sipgo.NewUA(sipgo.WithUserAgent(user), sipgo.WithUserAgentHostname(loopback)); err != nil {
 		return nil, err
 	}
 	p.on, p.off = context.WithCancel(context.Background())
 	p.stack = diago.NewDiago(p.agent,
 		diago.WithTransport(diago.Transport{Transport: "udp", BindHost: loopback, BindPort: port}),
-		diago.WithServerRequestMiddleware(p.noteBye))
+		diago.WithServerRequestMiddleware(p.intercept))
 	if err = p.stack.ServeBackground(p.on, p.ring); err == nil {
 		err = p.Register(ctx)
 	}
@@ -101,6 +106,13 @@ func (p *Phone) Close() {
 
 // Header is an extra SIP header.
 type Header struct{ Name, Value string }
+
+// DialAs is Dial under a caller ID that the phone asserts. A switch takes that from a line, and not from a desk.
+func (p *Phone) DialAs(caller Party, number string, headers ...Header) (*Call, error) {
+	name := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(caller.Name)
+	identity := Header{"P-Asserted-Identity", fmt.Sprintf(`"%s" <sip:%s@%s>`, name, escapeUser(caller.Number), loopback)}
+	return p.Dial(number, append([]Header{identity}, headers...)...)
+}
 
 // Dial starts a call and returns at once. The number may be any text.
 func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
@@ -164,9 +176,13 @@ func (p *Phone) ring(dialog *diago.DialogServerSession) {
 	}
 }
 
-// noteBye records why the far end hung up, which the stack does not keep.
-func (p *Phone) noteBye(next sipgo.RequestHandler) sipgo.RequestHandler {
+// intercept takes what the stack does not keep: notifications, and why the far end hung up.
+func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 	return func(request *sip.Request, transaction sip.ServerTransaction) {
+		if request.Method == sip.NOTIFY && p.notified(request) {
+			_ = transaction.Respond(sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil)) // the switch repeats itself
+			return
+		}
 		if call, ok := p.calls.Load(request.CallID().Value()); ok && request.Method == sip.BYE {
 			call.(*Call).note(0, request.GetHeaders("Reason"))
 		}

@@ -54,3 +54,21 @@ func poll(ctx context.Context, interval time.Duration, try func() error) error {
 func tail(lines []string, n int) string {
 	return strings.Join(lines[max(0, len(lines)-n):], "\n")
 }
+
+// waitLast waits until the latest entry, or the zero value if there is none, is wanted.
+func (j *journal[T]) waitLast(ctx context.Context, wanted func(last T, exists bool) bool) (last T, err error) {
+	for {
+		entries, grown := j.read()
+		if len(entries) > 0 {
+			last = entries[len(entries)-1]
+		}
+		if wanted(last, len(entries) > 0) {
+			return last, nil
+		}
+		select {
+		case <-grown:
+		case <-ctx.Done():
+			return last, ctx.Err()
+		}
+	}
+}
