@@ -38,7 +38,12 @@ type UserChange struct {
 // SaveUsers applies all changes or none, and returns how many users are new.
 // Sessions stay, unless their user is now disabled or may no longer have them.
 func (s *Site) SaveUsers(ctx context.Context, changes ...UserChange) (added int, err error) {
+	numbers := make([]string, len(changes))
+	for i, change := range changes {
+		numbers[i] = change.Number
+	}
 	err = s.update(ctx, func(c *change) error {
+		c.tx.Preload(state.Users, numbers)
 		added = 0
 		for _, change := range changes {
 			if !c.user(change.Number).Exists() {
