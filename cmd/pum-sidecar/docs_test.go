@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,7 +29,7 @@ func TestReference(t *testing.T) {
 			if usage == "print JSON" {
 				return
 			}
-			if !strings.Contains(" false 0 0s [] ", flag.DefValue) {
+			if !slices.Contains([]string{"", "false", "0", "0s", "[]"}, flag.DefValue) {
 				usage += fmt.Sprintf(" (default `%s`)", flag.DefValue)
 			}
 			fmt.Fprintf(&page, "%s| `%s` | %s |\n", heading, strings.TrimSpace("--"+flag.Name+" "+value), usage)

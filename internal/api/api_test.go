@@ -63,7 +63,7 @@ func TestProblemsNameTheCauseAndNeverThePIN(t *testing.T) {
 		{"POST /v1/users", `{"number":"2001","pin":"PIN"}`, 422, "cannot be a user of berlin"},
 		{"POST /v1/users", `{"number":"1002","pin":PIN}`, 422, "body.pin"},
 		{"POST /v1/users", `{"number":"1002","pin":"PINx"}`, 422, "PIN"},
-		{"POST /v1/users", `{"number":"1002","pin":"PIN","nmae":"Ada"}`, 422, "body.nmae"},
+		{"POST /v1/users", `{"number":"1002","pin":"PIN","title":"Ada"}`, 422, "body.title"},
 		{"POST /v1/users", `{"number":"1002","pin":"PIN"`, 400, "JSON"},
 		{"PATCH /v1/users/1002", `{"pin":"PIN"}`, 404, "no user 1002"},
 		{"POST /v1/login", `{"user":"1001","desk":"1501","pin":"PIN0"}`, 403, `"code":"pumUserFailedAuthentication"`},

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,15 +21,19 @@ var checks = []func(*reader){
 	(*reader).checkAPI,
 	(*reader).checkPeers,
 	(*reader).checkAsterisk,
+	(*reader).checkPRI,
+	(*reader).checkPlugins,
 	(*reader).checkPolicy,
 	(*reader).checkCodes,
 	(*reader).checkLog,
 }
 
+// A name has to fit a Redis key and a dialplan variable.
+var validName = regexp.MustCompile(`^[\pL\pN]([\pL\pN_. -]{0,61}[\pL\pN])?$`)
+
 func (r *reader) checkName(key, name string) {
 	r.require(name != "", key, "is missing")
-	err := pki.CheckName(name)
-	r.require(err == nil, key, "%v", err)
+	r.require(validName.MatchString(name), key, "%q must be up to 63 letters and digits, with only spaces, _, . or - between them", name)
 }
 
 func (r *reader) checkNumber(key, number string) {
@@ -50,6 +55,9 @@ func (r *reader) checkChoice(key, value string, choices ...string) {
 
 func (r *reader) checkPINX(key, name, number string, numbers, mobile []string) {
 	r.checkName(key+".name", name)
+	if err := pki.CheckName(name); r.config.QSIG.CertFile != "" {
+		r.require(err == nil, key+".name", "to fit a certificate, %v", err)
+	}
 	r.checkNumber(key+".number", number)
 	r.require(len(numbers) > 0, key+".numbers", `is missing: list the site's numbers, such as ["1XXX"]`)
 	r.checkPatterns(key+".numbers", numbers)
@@ -94,14 +102,6 @@ func ParseKey(text string) ([]byte, error) {
 	return key, nil
 }
 
-func (r *reader) checkState() {
-	state := r.config.State
-	r.require(state.Dir != "", "state.dir", "must name a directory")
-	// The URL is never quoted: it may hold a password.
-	r.require(state.Redis == "" || strings.Contains(state.Redis, "://"), "state.redis", "must be a URL such as redis://127.0.0.1")
-	r.require(state.RedisReplicas == nil || *state.RedisReplicas >= 0, "state.redis_replicas", "cannot be negative")
-}
-
 func (r *reader) checkPeers() {
 	site := r.config.Site
 	names, numbers := map[string]bool{site.Name: true}, map[string]bool{site.Number: true}
@@ -129,7 +129,7 @@ func (r *reader) checkRoute(key string, peer Peer) {
 		r.checkPeerAddress(key+".addresses", address)
 	}
 	if peer.Via == "" {
-		r.require(len(peer.Addresses) > 0, key+".addresses", `is missing: give addresses such as ["127.0.0.1:4030"], or via`)
+		r.require(len(peer.Addresses)+len(peer.Spans) > 0, key+".addresses", `is missing: give addresses such as ["127.0.0.1:4030"], or via, or spans`)
 		return
 	}
 	r.require(len(peer.Addresses) == 0, key+".via", "a peer has either addresses or via")

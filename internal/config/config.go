@@ -19,6 +19,8 @@ type Config struct {
 	API      API               `toml:"api"`
 	Peers    []Peer            `toml:"peer"`
 	Asterisk []Asterisk        `toml:"asterisk"`
+	PRI      PRI               `toml:"pri"`
+	Plugins  []Plugin          `toml:"plugin"`
 	Policy   Policy            `toml:"policy"`
 	Codes    map[string]string `toml:"codes"`
 	Log      Log               `toml:"log"`
@@ -47,7 +49,7 @@ type State struct {
 	RedisPassword     string `toml:"redis_password" secret:""`
 	RedisPasswordFile string `toml:"redis_password_file" path:""`
 	RedisPasswordEnv  string `toml:"redis_password_env"`
-	RedisReplicas     *int   `toml:"redis_replicas"`
+	RedisReplicas     int    `toml:"redis_replicas"`
 	RedisCAFile       string `toml:"redis_ca_file" path:""`
 }
 
@@ -82,6 +84,7 @@ type Peer struct {
 	MobileNumbers []string `toml:"mobile_numbers"`
 	Addresses     []string `toml:"addresses"`
 	Via           string   `toml:"via"`
+	Spans         []int    `toml:"spans"`
 	Reroutes      bool     `toml:"reroutes"`
 	PumoEdition   int      `toml:"pumo_edition"`
 }

@@ -20,7 +20,7 @@ func (r *reader) table(key string, values map[string]any, into reflect.Value) {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		field, known := fields[name]
 		if !known {
-			r.fail(join(key, name), "unknown key; %s", suggest(name, fields))
+			r.unknown(key, name, slices.Collect(maps.Keys(fields)))
 			continue
 		}
 		target := into.FieldByIndex(field.Index)
@@ -47,21 +47,23 @@ func fieldsOf(table reflect.Type) map[string]reflect.StructField {
 	return fields
 }
 
-func suggest(name string, fields map[string]reflect.StructField) string {
-	name = strings.ToLower(name)
-	nearest := slices.MinFunc(slices.Sorted(maps.Keys(fields)), func(a, b string) int {
-		return levenshtein.ComputeDistance(name, a) - levenshtein.ComputeDistance(name, b)
+func (r *reader) unknown(table, name string, known []string) {
+	lower := strings.ToLower(name)
+	slices.Sort(known)
+	nearest := slices.MinFunc(known, func(a, b string) int {
+		return levenshtein.ComputeDistance(lower, a) - levenshtein.ComputeDistance(lower, b)
 	})
-	hint := fmt.Sprintf("the nearest known key is %q", nearest)
-	if nearest == name {
-		return hint
-	}
+	var tables []string
 	for _, key := range Keys() {
-		if table, last, _ := strings.Cut(key, "."); last == name {
-			return fmt.Sprintf("%s, and %q is a key of [%s]", hint, name, table)
+		if other, last, _ := strings.Cut(key, "."); last == lower && nearest != lower {
+			tables = append(tables, "["+other+"]")
 		}
 	}
-	return hint
+	elsewhere := ""
+	if len(tables) > 0 {
+		elsewhere = fmt.Sprintf(", and %q is a key of %s", lower, strings.Join(tables, " and "))
+	}
+	r.fail(join(table, name), "unknown key; the nearest known key is %q%s", nearest, elsewhere)
 }
 
 // Keys lists every key, such as "site.name".
@@ -85,10 +87,6 @@ func Keys() []string {
 }
 
 func (r *reader) value(key string, value any, into reflect.Value) {
-	if into.Kind() == reflect.Pointer {
-		into.Set(reflect.New(into.Type().Elem()))
-		into = into.Elem()
-	}
 	table, isTable := value.(map[string]any)
 	list, isList := value.([]any)
 	number, isNumber := value.(int64)

@@ -1,6 +1,11 @@
 package config
 
-import "github.com/pum-sidecar/pum-sidecar/internal/desk"
+import (
+	"maps"
+	"slices"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
 
 // DeskSettings returns what the dialogues and verdicts need to know.
 func (c *Config) DeskSettings() desk.Settings {
@@ -13,4 +18,16 @@ func (c *Config) DeskSettings() desk.Settings {
 	return settings
 }
 
-func (r *reader) checkCodes() { r.failEach("codes", r.config.DeskSettings().Validate()) }
+func (r *reader) checkCodes() {
+	var features []string
+	for feature := range (desk.Settings{}).ActiveCodes() {
+		features = append(features, string(feature))
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.config.Codes)) {
+		if !slices.Contains(features, name) {
+			r.unknown("codes", name, features)
+			delete(r.config.Codes, name)
+		}
+	}
+	r.failEach("codes", r.config.DeskSettings().Validate())
+}

@@ -68,9 +68,12 @@ func (r *reader) checkQSIG() {
 		r.fail("qsig.cert_file", "%v", err)
 		return
 	}
-	names := append(config.Certificates[0].Leaf.DNSNames, "")
-	r.require(names[0] == r.config.Site.Name, "qsig.cert_file",
-		"peers know a site by its certificate's first DNS name, which is %q and not %q", names[0], r.config.Site.Name)
+	var name string
+	if names := config.Certificates[0].Leaf.DNSNames; len(names) > 0 {
+		name = names[0]
+	}
+	r.require(name == r.config.Site.Name, "qsig.cert_file",
+		"peers know a site by its certificate's first DNS name, which is %q and not %q", name, r.config.Site.Name)
 }
 
 func (r *reader) checkAPI() {

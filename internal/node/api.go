@@ -34,6 +34,7 @@ func (n *Node) addAPI() error {
 	if err := writeFile(c.State.Path(config.URLFile), url, os.Rename); err != nil {
 		return err
 	}
+	n.closers = append(n.closers, closer(func() error { return os.Remove(c.State.Path(config.URLFile)) }))
 	n.addresses = append(n.addresses, "api", url)
 	if secured != nil {
 		listener = tls.NewListener(listener, secured)

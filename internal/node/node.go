@@ -12,16 +12,20 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/pri"
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // parts are set up in this order. Nothing runs until all have succeeded.
 var parts = []func(*Node) error{
 	(*Node).addStore,
+	(*Node).addPlugins,
 	(*Node).addSite,
+	(*Node).addSpans,
 	(*Node).addQSIG,
 	(*Node).addDesks,
 	(*Node).addSwitches,
@@ -51,8 +55,10 @@ type Node struct {
 	store    *store
 	site     *roles.Site
 	links    *links
+	spans    *pri.Server // nil without [pri]
 	desks    *desk.Service
 	switches *roster
+	plugins  pluginhost.Host
 	events   api.Events
 	api      *api.Server
 
@@ -144,3 +150,8 @@ func (n *Node) stop() {
 		_ = closer.Close() // most are closed already, and every write is durable
 	}
 }
+
+// closer makes a function an [io.Closer].
+type closer func() error
+
+func (c closer) Close() error { return c() }

@@ -2,9 +2,11 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
@@ -49,6 +51,9 @@ func (n *Node) addQSIG() error {
 
 func (n *Node) listen(key, address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) && n.config().File == "" { // nobody chose that port, and commands find any
+		listener, err = net.Listen("tcp", "127.0.0.1:0")
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
@@ -71,6 +76,10 @@ func (n *Node) planPeers(c *config.Config) (func(), error) {
 		if len(settings.Addresses) > 0 {
 			link := tcp.NewPeer(peer.Name, settings.Addresses, n.links.tcp)
 			kept := n.links.peers.keep(&connection{name: peer.Name, settings: settings.Addresses, run: link.Run, ready: link.Ready, value: link})
+			connections, peer.Link = append(connections, kept), kept.value.(roles.Link)
+		}
+		if len(settings.Spans) > 0 {
+			kept := n.links.peers.keep(n.spanConnection(settings))
 			connections, peer.Link = append(connections, kept), kept.value.(roles.Link)
 		}
 		peers = append(peers, peer)

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	openTimeout = 3 * time.Second
-	reopenPause = 250 * time.Millisecond
+	openTimeout  = 3 * time.Second
+	recheckPause = 100 * time.Millisecond
 )
 
 func (n *Node) addStore() error {
@@ -29,36 +29,59 @@ func (n *Node) addStore() error {
 	if n.key, err = config.ParseKey(text); err != nil {
 		return fmt.Errorf("%s: %w", c.State.Path(config.KeyFile), err)
 	}
-	n.store = new(store)
-	n.closers = append(n.closers, n.store)
-	name := "embedded"
-	if c.State.Redis != "" {
-		name = "redis"
+	ctx, cancel := context.WithTimeout(context.Background(), openTimeout)
+	defer cancel()
+	opened, name, health, err := n.openStore(ctx)
+	if err != nil {
+		return err
 	}
-	n.probes = append(n.probes, func(ctx context.Context) []api.Part {
-		_, err := n.store.Get(ctx, state.Key{Table: state.Settings, ID: "probe"})
-		return []api.Part{part(storeKind, name, err)}
+	n.store = &store{Store: opened}
+	n.closers = append(n.closers, opened)
+	n.probes = append(n.probes, func(context.Context) []api.Part {
+		if err := health(); err != nil {
+			return []api.Part{part(storeKind, name, err)}
+		}
+		return []api.Part{part(storeKind, name, n.store.shut())}
 	})
-	if err := n.openStore(context.Background()); err == nil || n.hopeless(err) {
+	if err := n.checkKey(ctx); err == nil || n.hopeless(err) {
 		return err
 	}
 	n.run(coreStage, n.awaitStore)
 	return nil
 }
 
-// hopeless reports whether waiting cannot mend a failure to open the store.
+func (n *Node) openStore(ctx context.Context) (opened state.Store, name string, health func() error, err error) {
+	c := n.config()
+	if c.State.Redis == "" {
+		file, err := embedded.Open(c.State.Path(config.StoreFile))
+		return file, "embedded", func() error {
+			_, err := file.Get(context.Background(), state.Key{Table: state.Settings, ID: "probe"})
+			return err
+		}, err
+	}
+	secured, err := c.State.RedisTLS()
+	if err != nil {
+		return nil, "", nil, err
+	}
+	shared, err := redis.Open(ctx, redis.Options{
+		URL: c.State.Redis, Password: c.State.RedisPassword, Site: c.Site.Name, Replicas: c.State.RedisReplicas, TLS: secured, Log: n.log,
+	})
+	return shared, "redis", func() error { return shared.Health() }, err
+}
+
+// hopeless reports whether waiting cannot mend a failure to check the key.
 func (n *Node) hopeless(err error) bool {
-	return n.config().State.Redis == "" || errors.Is(err, roles.ErrInvalid)
+	return n.config().State.Redis == "" || errors.Is(err, roles.ErrInvalid) || errors.Is(err, state.ErrFormat)
 }
 
 func (n *Node) awaitStore(ctx context.Context) {
 	for {
 		select {
-		case <-time.After(reopenPause):
+		case <-time.After(recheckPause):
 		case <-ctx.Done():
 			return
 		}
-		if err := n.openStore(ctx); err == nil {
+		if err := n.checkKey(ctx); err == nil {
 			return
 		} else if n.hopeless(err) {
 			n.fail(err)
@@ -67,87 +90,57 @@ func (n *Node) awaitStore(ctx context.Context) {
 	}
 }
 
-func (n *Node) openStore(ctx context.Context) error {
+// checkKey uses a site of its own, since the node's cannot reach the store before this has passed.
+func (n *Node) checkKey(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
-	opened, err := n.connectStore(ctx)
+	site, err := roles.New(roles.Config{PINX: n.config().Site.PINX(), Store: n.store.Store, Key: n.key})
 	if err == nil {
-		if err = n.checkKey(ctx, opened); err != nil {
-			opened.Close()
-		}
+		err = site.CheckKey(ctx)
 	}
-	n.store.state.Store(&storeState{opened, err})
+	n.store.unchecked.Store(&err)
 	return err
 }
 
-func (n *Node) connectStore(ctx context.Context) (state.Store, error) {
-	c := n.config()
-	if c.State.Redis == "" {
-		return embedded.Open(c.State.Path(config.StoreFile))
-	}
-	return redis.Open(ctx, redis.Options{URL: c.State.Redis, Password: c.State.RedisPassword, Site: c.Site.Name})
-}
-
-// checkKey uses a site of its own, since the node's must not reach the store before this has passed.
-func (n *Node) checkKey(ctx context.Context, opened state.Store) error {
-	site, err := roles.New(roles.Config{PINX: n.config().Site.PINX(), Store: opened, Key: n.key})
-	if err != nil {
-		return err
-	}
-	return site.CheckKey(ctx)
-}
-
-// store lets a node start before its Redis. Until that has been reached, every call says why not.
-type store struct{ state atomic.Pointer[storeState] }
-
-type storeState struct {
+// store lets a node start before its Redis, yet touch no record until the site
+// key has been checked: under a wrong key, right PINs would lock their users.
+type store struct {
 	state.Store
-	err error
+	unchecked atomic.Pointer[error]
 }
 
-func (s *store) opened() (state.Store, error) {
-	now := s.state.Load()
-	if now.err != nil {
-		return nil, fmt.Errorf("the store is not available: %s", now.err.Error())
+func (s *store) shut() error {
+	if err := *s.unchecked.Load(); err != nil {
+		// Not wrapped: it is no verdict on the caller's request.
+		return errors.New("the store is not available: " + err.Error())
 	}
-	return now.Store, nil
+	return nil
 }
 
 func (s *store) Get(ctx context.Context, key state.Key) (state.Entry, error) {
-	opened, err := s.opened()
-	if err != nil {
+	if err := s.shut(); err != nil {
 		return state.Entry{}, err
 	}
-	return opened.Get(ctx, key)
+	return s.Store.Get(ctx, key)
 }
 
 func (s *store) Commit(ctx context.Context, changes []state.Change) error {
-	opened, err := s.opened()
-	if err != nil {
+	if err := s.shut(); err != nil {
 		return err
 	}
-	return opened.Commit(ctx, changes)
+	return s.Store.Commit(ctx, changes)
 }
 
 func (s *store) Scan(ctx context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
-	opened, err := s.opened()
-	if err != nil {
+	if err := s.shut(); err != nil {
 		return nil, err
 	}
-	return opened.Scan(ctx, table, after, limit)
+	return s.Store.Scan(ctx, table, after, limit)
 }
 
 func (s *store) Due(ctx context.Context, table state.Table, now time.Time, limit int) ([]state.Key, error) {
-	opened, err := s.opened()
-	if err != nil {
+	if err := s.shut(); err != nil {
 		return nil, err
 	}
-	return opened.Due(ctx, table, now, limit)
-}
-
-func (s *store) Close() error {
-	if now := s.state.Load(); now.err == nil {
-		return now.Close()
-	}
-	return nil
+	return s.Store.Due(ctx, table, now, limit)
 }

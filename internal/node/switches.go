@@ -26,7 +26,10 @@ type connector interface {
 }
 
 func (n *Node) addDesks() (err error) {
-	n.desks, err = desk.New(desk.Config{Site: n.site, Store: n.store, Log: n.log, Settings: n.config().DeskSettings()})
+	n.desks, err = desk.New(desk.Config{
+		Site: n.site, Store: n.store, Log: n.log, Settings: n.config().DeskSettings(),
+		Review: n.plugins.Review, OnVerdict: n.plugins.OnVerdict,
+	})
 	if err != nil {
 		return err
 	}

@@ -30,8 +30,7 @@ const (
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9][\w.-]{0,62}$`)
 
-// CheckName says why a site cannot have that name, which has to fit a
-// certificate's DNS name, a Redis key and a dialplan variable.
+// CheckName says why a site cannot have that name in a certificate.
 func CheckName(name string) error {
 	if !validName.MatchString(name) {
 		return fmt.Errorf("%q may have only ASCII letters, digits, _, . and -, up to 63 of them", name)
