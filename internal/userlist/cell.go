@@ -18,11 +18,15 @@ const (
 
 var (
 	scientific = regexp.MustCompile(`^\d+([.,]\d+)?[eE][+-]?\d+$`)
-	decimal    = regexp.MustCompile(`^(\d+)[.,]00?$`)
-	grouped    = regexp.MustCompile(`^\d{1,3}([.,'’\pZ]\d{3})+([.,]00?)?$`)
+	// rounded is the narrower form that spreadsheets write, which a hexadecimal badge cannot have.
+	rounded = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	decimal = regexp.MustCompile(`^(\d+)[.,]00?$`)
+	grouped = regexp.MustCompile(`^\d{1,3}([.,'’\pZ]\d{3})+([.,]00?)?$`)
 	// laterFormula starts a cell for a spreadsheet that splits a line at semicolons.
 	laterFormula = regexp.MustCompile(`;[\pZ"]*[` + regexp.QuoteMeta(strings.ReplaceAll(formulaStarts, "-", "")) + `-]`)
 )
+
+var errRounded = errors.New("a spreadsheet has rounded this number, and digits are lost: format the column as text and fill it again from the source")
 
 func trim(text string) string {
 	if text == "" || isGraphicASCII(text[0]) && isGraphicASCII(text[len(text)-1]) {
@@ -38,10 +42,15 @@ func isGraphicASCII(b byte) bool { return b > ' ' && b < unicode.MaxASCII }
 
 func allDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
+func isDigitsOrInternational(text string) bool { return allDigits(strings.TrimPrefix(text, "+")) }
+
 // volatile reports whether a spreadsheet would run text as a formula, or lose digits of it.
 func volatile(text string) bool {
 	first, _ := utf8.DecodeRuneInString(text)
-	return strings.ContainsRune(formulaStarts, first) || allDigits(text) && (len(text) > maxShownDigits || len(text) > 1 && first == '0')
+	if allDigits(text) {
+		return len(text) > maxShownDigits || len(text) > 1 && first == '0'
+	}
+	return strings.ContainsRune(formulaStarts, first) || unicode.IsDigit(first) && scientific.MatchString(text)
 }
 
 // guard returns a cell that no spreadsheet acts on, and from which unguard gets text back.
@@ -58,6 +67,9 @@ func guard(text string) string {
 // unguard leaves the apostrophe of a name like 't Hooft, which guards nothing.
 func unguard(cell string) string {
 	cell = trim(cell)
+	if quoted, ok := strings.CutPrefix(cell, `="`); ok && strings.HasSuffix(quoted, `"`) && isDigitsOrInternational(quoted[:len(quoted)-1]) {
+		return quoted[:len(quoted)-1] // how some programs make a spreadsheet keep zeros
+	}
 	rest, guarded := strings.CutPrefix(cell, "'")
 	if !guarded {
 		return cell
@@ -79,12 +91,9 @@ func readDigits(cell string) (string, error) {
 	if cell == "" || allDigits(cell) {
 		return cell, nil
 	}
-	if formula, ok := strings.CutPrefix(cell, `="`); ok {
-		cell = strings.TrimSuffix(formula, `"`)
-	}
 	switch cell = strings.TrimPrefix(cell, "'"); {
 	case scientific.MatchString(cell):
-		return "", errors.New("a spreadsheet has turned this into scientific notation, and digits are lost: format the column as text and fill it again from the source")
+		return "", errRounded
 	case decimal.MatchString(cell):
 		return cell[:strings.IndexAny(cell, ".,")], nil
 	case grouped.MatchString(cell):
@@ -103,7 +112,7 @@ func readNumber(cell string) (string, error) {
 	if strings.HasPrefix(number, `\+`) || strings.HasPrefix(number, "+") {
 		number = strings.Join(strings.Fields(strings.TrimPrefix(number, `\`)), "")
 	}
-	if err == nil && number != "" && !allDigits(strings.TrimPrefix(number, "+")) {
+	if err == nil && number != "" && !isDigitsOrInternational(number) {
 		return "", errors.New("a number must have only digits, after an optional +")
 	}
 	return number, err

@@ -13,7 +13,7 @@ import (
 )
 
 // batchSize is how many users share a commit. Calls and log-ins get their turn between two.
-const batchSize = 1000
+const batchSize = 500
 
 // Options steer an import. The zero value detects everything, and writes.
 type Options struct {
@@ -22,7 +22,7 @@ type Options struct {
 	Encoding string
 	// Sheet names the sheet of a workbook.
 	Sheet string
-	// Progress, if set, is called every thousand rows or so, on the caller's goroutine.
+	// Progress, if set, is called every few hundred rows, on the caller's goroutine.
 	Progress func(Progress)
 }
 

@@ -49,6 +49,9 @@ type layout struct {
 func findLayout(head []record) *layout {
 	var best *layout
 	for _, candidate := range head {
+		if best == nil && len(candidate.cells) > 1 && isNumber(candidate.cell(0)) {
+			break // a user, who must not pass for a title
+		}
 		if l := headedLayout(candidate); l.score() > best.score() {
 			best = l
 		}
@@ -90,13 +93,13 @@ func headedLayout(header record) *layout {
 	return l
 }
 
-// bareLayout is number, name and PIN. It passes over titles, which have one cell.
+// bareLayout is number, name and PIN. It passes over titles, which have one cell and begin with a word.
 func bareLayout(head []record) *layout {
 	for _, first := range head {
 		if isNumber(first.cell(0)) || scientific.MatchString(first.cell(0)) {
 			return &layout{format: plain, firstRow: first.row, width: 3, columns: map[string][]int{numberField: {0}, nameField: {1}, pinField: {2}}}
 		}
-		if len(first.cells) > 1 {
+		if len(first.cells) > 1 || strings.ContainsAny(first.cell(0)[:1], `0123456789+\'=`) {
 			break
 		}
 	}

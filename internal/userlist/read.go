@@ -163,6 +163,9 @@ func (j *job) readValues(r record, number string) ([]string, error) {
 		if !utf8.ValidString(cell) {
 			return nil, l.problem(r.row, column, "this is not UTF-8: type it again, or give the list's encoding (--encoding)")
 		}
+		if f.name == alternativeIDField && rounded.MatchString(cell) {
+			return nil, l.problem(r.row, column, "%v", errRounded)
+		}
 		*profile = state.Profile{Number: number}
 		if err := f.set(profile, values[i]); err != nil {
 			return nil, l.problem(r.row, column, "%v", err)

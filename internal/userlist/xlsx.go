@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"io"
 	"path"
 	"regexp"
@@ -23,18 +24,24 @@ const (
 // dressedNumber is a number as a cell's format may show it: 1,501.00 or 4.93E+11.
 var dressedNumber = regexp.MustCompile(`^\d[\d.,'\pZ]*([eE][+-]?\d+)?$`)
 
-type workbook struct{ *excelize.File }
+type workbook struct {
+	*excelize.File
+	// inexact holds the values of the numeric cells that have more digits than a spreadsheet keeps.
+	inexact map[string]bool
+}
 
 func openWorkbook(data []byte) (workbook, error) {
-	if err := checkArchive(data); err != nil {
+	book := workbook{inexact: map[string]bool{}}
+	err := book.checkArchive(data)
+	if err != nil {
 		return workbook{}, err
 	}
 	// With both limits the same, no sheet of PINs is unpacked to a temporary file.
-	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: MaxSize, UnzipXMLSizeLimit: MaxSize})
+	book.File, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: MaxSize, UnzipXMLSizeLimit: MaxSize})
 	if err != nil {
 		return workbook{}, errDamaged()
 	}
-	return workbook{file}, nil
+	return book, nil
 }
 
 // errDamaged leaves out the libraries' words, which may quote a cell.
@@ -43,7 +50,7 @@ func errDamaged() error {
 }
 
 // checkArchive trusts the sizes that the archive states, since archive/zip reads no further.
-func checkArchive(data []byte) error {
+func (w workbook) checkArchive(data []byte) error {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return errDamaged()
@@ -58,24 +65,42 @@ func checkArchive(data []byte) error {
 		return fileProblem("this is an archive, or a spreadsheet that is not xlsx: unpack it, or save it as xlsx or CSV")
 	}
 	for _, part := range archive.File {
-		if strings.EqualFold(path.Base(path.Dir(part.Name)), "worksheets") && !wellFormed(part) {
+		if strings.EqualFold(path.Base(path.Dir(part.Name)), "worksheets") && !w.survey(part) {
 			return errDamaged()
 		}
 	}
 	return nil
 }
 
-// wellFormed is needed because excelize takes a fault in a sheet for its end.
-func wellFormed(part *zip.File) bool {
-	content, err := part.Open()
+// survey finds what excelize does not tell: which cells are inexact, and
+// whether a sheet is whole, for it takes a fault in one for its end.
+func (w workbook) survey(sheet *zip.File) (whole bool) {
+	content, err := sheet.Open()
 	if err != nil {
 		return false
 	}
 	defer content.Close()
-	for decoder := xml.NewDecoder(content); err == nil; {
-		_, err = decoder.Token()
+	inValue := false
+	for decoder := xml.NewDecoder(content); ; {
+		token, err := decoder.Token()
+		if err != nil {
+			return errors.Is(err, io.EOF)
+		}
+		if value, ok := token.(xml.CharData); ok && inValue && len(value) > maxExactDigits && value[0] != '0' && allDigits(string(value)) {
+			w.inexact[string(value)] = true
+		}
+		start, ok := token.(xml.StartElement)
+		inValue = ok && start.Name.Local == "v"
 	}
-	return errors.Is(err, io.EOF)
+}
+
+// exposeRounding writes inexact numbers as a spreadsheet shows them, so that they are refused.
+func (w workbook) exposeRounding(r record) {
+	for i, cell := range r.cells {
+		if w.inexact[cell] {
+			r.cells[i] = fmt.Sprintf("%s.%sE+%d", cell[:1], cell[1:maxExactDigits], len(cell)-1)
+		}
+	}
 }
 
 // findSheet returns the named sheet, or else the only visible one that holds a list.
@@ -123,7 +148,7 @@ func (w workbook) records(sheet string) records {
 				yield(r, errDamaged())
 				return
 			}
-			if len(r.cells) > 0 && !yield(r, nil) {
+			if w.exposeRounding(r); len(r.cells) > 0 && !yield(r, nil) {
 				return
 			}
 		}
@@ -158,7 +183,7 @@ func (s *storedRows) undress(r record) (err error) {
 		values, err = s.rows.Columns(excelize.Options{RawCellValue: true})
 	}
 	for i, value := range values[:min(len(values), len(r.cells))] {
-		if dressed(r.cells[i]) && allDigits(value) && len(value) <= maxExactDigits {
+		if dressed(r.cells[i]) && allDigits(value) {
 			r.cells[i] = value
 		}
 	}
