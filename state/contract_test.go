@@ -42,14 +42,16 @@ var backends = map[string]func(*testing.T) func(*testing.T) opener{
 }
 
 func sitesOn(url string, replicas int) func(*testing.T) opener {
-	return func(t *testing.T) opener {
-		return func() (state.Store, error) {
-			store, err := redis.Open(t.Context(), redis.Options{URL: url, Site: t.Name(), Replicas: replicas})
-			if err == nil {
-				redislab.Await(t, "the store is healthy", func() bool { return store.Health() == nil })
-			}
-			return store, err
+	return func(t *testing.T) opener { return siteOn(t, url, t.Name(), replicas) }
+}
+
+func siteOn(t *testing.T, url, site string, replicas int) opener {
+	return func() (state.Store, error) {
+		store, err := redis.Open(t.Context(), redis.Options{URL: url, Site: site, Replicas: replicas})
+		if err == nil {
+			redislab.Await(t, "the store is healthy", func() bool { return store.Health() == nil })
 		}
+		return store, err
 	}
 }
 
@@ -61,7 +63,7 @@ func (open opener) must(t *testing.T) state.Store {
 	return store
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -56,6 +56,10 @@ func decode(entry Entry, into record) error {
 	return nil
 }
 
+// dueTime undoes the error of a time that was stored as a float, which could
+// otherwise fall into the millisecond before.
+func dueTime(r record) time.Time { return r.due().Round(time.Microsecond) }
+
 func blank(table Table) record {
 	switch table {
 	case Users:
@@ -89,7 +93,7 @@ func Put(key Key, value []byte) ([]Change, error) {
 	if event, ok := decoded.(*Event); ok {
 		return event.withIndex(change), nil
 	}
-	change.Due = decoded.due()
+	change.Due = dueTime(decoded)
 	return []Change{change}, nil
 }
 
@@ -213,7 +217,7 @@ func (o openRecord) change() (Change, error) {
 		change.Version = change.Expect
 		return change, nil
 	}
-	change.Version, change.Value, change.Due = NewID(), value, o.value.due()
+	change.Version, change.Value, change.Due = NewID(), value, dueTime(o.value)
 	return change, nil
 }
 

@@ -3,8 +3,9 @@
 -- ARGV: the receipt's lifetime; then for each change its ID, expected version, new value and due time.
 -- A value starts with its version. "" is a missing record, and a new value of "=" only checks.
 local call = redis.call
--- A repeat writes too, so that the WAIT behind it covers the first attempt.
-if call('PEXPIRE', KEYS[1], ARGV[1]) == 1 then
+if call('GET', KEYS[1]) then
+  -- Sent again. It writes too, so that the WAIT behind it covers the first attempt.
+  call('SET', KEYS[1], '', 'PX', ARGV[1])
   return 1
 end
 local count = (#KEYS - 1) / 3
@@ -15,6 +16,7 @@ for i = 0, count - 1 do
   end
 end
 -- Redis refuses a script for lack of memory only at its first write, and only if that can grow.
+-- So nothing before this may be a write command, even one that changes nothing.
 call('SET', KEYS[1], '', 'PX', ARGV[1])
 for i = 0, count - 1 do
   local records, index, dues = KEYS[2 + 3 * i], KEYS[3 + 3 * i], KEYS[4 + 3 * i]

@@ -249,7 +249,7 @@ func (w *watcher) pulse(ctx context.Context, replicas int) (confirmed int, err e
 	text, hash, set := w.keys.pulse("text"), w.keys.pulse("hash"), w.keys.pulse("set")
 	var commands []goredis.Cmder
 	for _, args := range [][]any{
-		{"SET", text, ""}, {"PEXPIRE", text, lease.Milliseconds()},
+		{"SET", text, "", "PX", lease.Milliseconds()},
 		{"HSET", hash, "", ""}, {"HMGET", hash, ""}, {"HDEL", hash, ""},
 		{"ZADD", set, 0, ""}, {"ZRANGE", set, 0, 0}, {"ZREM", set, ""},
 	} {

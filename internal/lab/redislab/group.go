@@ -43,10 +43,10 @@ func StartSentinels(t testing.TB, config ...string) *Group {
 	}
 	g.Settle() // a Sentinel asks for replicas at once, and then only every ten seconds
 	for range 3 {
-		g.Witnesses = append(g.Witnesses, launch(t, []string{"--sentinel"}, append([]string{
+		g.Witnesses = append(g.Witnesses, StartSentinel(t, append([]string{
 			"sentinel monitor pum " + primary + " 2", "sentinel down-after-milliseconds pum " + downAfter,
 			"sentinel failover-timeout pum 5000", "sentinel parallel-syncs pum 2",
-		}, config...)))
+		}, config...)...))
 	}
 	g.URL = "redis+sentinel://" + addresses(g.Witnesses) + "/pum"
 	g.Settle()

@@ -46,6 +46,12 @@ func StartServer(t testing.TB, config ...string) *Server {
 	return launch(t, nil, append([]string{`save ""`, "appendonly yes", "appendfsync always", "repl-diskless-sync-delay 0"}, config...))
 }
 
+// StartSentinel runs one Sentinel with the given configuration.
+func StartSentinel(t testing.TB, config ...string) *Server {
+	t.Helper()
+	return launch(t, []string{"--sentinel"}, config)
+}
+
 func launch(t testing.TB, args, config []string) *Server {
 	t.Helper()
 	s := &Server{t: t, Dir: t.TempDir()}
@@ -71,8 +77,7 @@ func launch(t testing.TB, args, config []string) *Server {
 }
 
 func (s *Server) run() error {
-	log := filepath.Join(s.Dir, "redis.log")
-	_ = os.Remove(log) // there is none at the first start
+	_ = os.Remove(filepath.Join(s.Dir, "redis.log")) // there is none at the first start
 	var said strings.Builder
 	process, ended := exec.Command("redis-server", s.args...), make(chan struct{})
 	process.SysProcAttr, process.Stderr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}, &said
@@ -85,19 +90,23 @@ func (s *Server) run() error {
 		close(ended)
 	}()
 	for giveUp := time.After(patience); ; {
-		text, _ := os.ReadFile(log)
-		if strings.Contains(strings.ToLower(string(text)), "ready to accept connections") || strings.Contains(string(text), "+monitor") {
+		if log := s.Log(); strings.Contains(log, "Ready to accept connections") || strings.Contains(log, "+monitor") {
 			return nil
 		}
 		select {
 		case <-ended:
-			text, _ = os.ReadFile(log)
-			return fmt.Errorf("redis-server did not start:\n%s%s", text, &said)
+			return fmt.Errorf("redis-server did not start:\n%s%s", s.Log(), &said)
 		case <-giveUp:
 			s.Kill()
 		case <-time.After(5 * time.Millisecond):
 		}
 	}
+}
+
+// Log returns what the server has logged since it was last started.
+func (s *Server) Log() string {
+	text, _ := os.ReadFile(filepath.Join(s.Dir, "redis.log")) // it may not be there yet
+	return string(text)
 }
 
 // Kill ends the server as kill -9 does.
