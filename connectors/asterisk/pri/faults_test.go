@@ -16,7 +16,7 @@ import (
 
 func TestCallsGoOnWhileTheSidecarIsAbsentKilledOrFrozen(t *testing.T) {
 	t.Parallel()
-	berlin, paris := newProcess(t, sidecar(t), 1, ""), newProcess(t, sidecar(t), 2, "")
+	berlin, paris := newProcess(t, sidecar(t), 1, os.Getuid()), newProcess(t, sidecar(t), 2, os.Getuid())
 	must(t, paris.run("", "user", "add", "2001", "--pin", pin))
 	berlin.kill()
 	c := plug(t, withShim(t, promptShim(t), berlin.socket), withShim(t, patientShim(t), paris.socket))
@@ -49,7 +49,7 @@ func TestCallsGoOnWhileTheSidecarIsAbsentKilledOrFrozen(t *testing.T) {
 
 func TestAStandbyTakesOverAndGivesBack(t *testing.T) {
 	t.Parallel()
-	first, second, paris := newProcess(t, sidecar(t), 1, ""), newProcess(t, sidecar(t), 1, ""), newProcess(t, sidecar(t), 2, "")
+	first, second, paris := newProcess(t, sidecar(t), 1, os.Getuid()), newProcess(t, sidecar(t), 1, os.Getuid()), newProcess(t, sidecar(t), 2, os.Getuid())
 	must(t, paris.run("", "user", "add", "2001", "--pin", pin))
 	plug(t, withShim(t, patientShim(t), first.socket, second.socket), withShim(t, patientShim(t), paris.socket))
 	serves := func(serving *process, desk string) {

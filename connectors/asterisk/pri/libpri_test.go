@@ -109,6 +109,7 @@ func eventually(t testing.TB, try func() error) {
 type transcript struct {
 	mu    sync.Mutex
 	lines []string
+	times []time.Time
 	taken map[int]bool
 	grown chan struct{}
 }
@@ -118,7 +119,7 @@ func record(from io.Reader) *transcript {
 	go func() {
 		for lines := bufio.NewScanner(from); lines.Scan(); {
 			s.mu.Lock()
-			s.lines = append(s.lines, lines.Text())
+			s.lines, s.times = append(s.lines, lines.Text()), append(s.times, time.Now())
 			close(s.grown)
 			s.grown = make(chan struct{})
 			s.mu.Unlock()
@@ -130,10 +131,10 @@ func record(from io.Reader) *transcript {
 // await takes the first line not yet taken that has text, and returns its words.
 func (s *transcript) await(t testing.TB, text string) []string {
 	t.Helper()
-	for timeout := time.After(limit); ; {
+	for i, timeout := 0, time.After(limit); ; {
 		s.mu.Lock()
-		for i, line := range s.lines {
-			if !s.taken[i] && strings.Contains(line, text) {
+		for ; i < len(s.lines); i++ {
+			if line := s.lines[i]; !s.taken[i] && strings.Contains(line, text) {
 				s.taken[i] = true
 				s.mu.Unlock()
 				return strings.Fields(line)

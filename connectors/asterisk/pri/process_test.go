@@ -3,6 +3,7 @@
 package pri
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -38,11 +39,17 @@ numbers = ["%[4]dXXX"]
 spans = [%[2]d]
 `
 
-// newProcess configures berlin (1XXX) on span 1, or paris (2XXX) on span 2. More continues the peer's table.
-func newProcess(t testing.TB, program string, span int, more string) *process {
-	dir, names := shortDir(t), []string{1: "berlin", 2: "paris"}
+// newProcess configures berlin (1XXX) on span 1, or paris (2XXX) on span 2.
+func newProcess(t testing.TB, program string, span, user int) *process {
+	names := []string{1: "berlin", 2: "paris"}
+	return startProcess(t, program, fmt.Sprintf(processConfig, names[span], span, names[3-span], 3-span, user))
+}
+
+func startProcess(t testing.TB, program, config string) *process {
+	dir := shortDir(t)
+	must(t, errors.Join(os.Chmod(built, 0o755), os.Chmod(dir, 0o755))) // Asterisk may be another user
 	p := &process{program: program, config: filepath.Join(dir, "pum.toml"), socket: filepath.Join(dir, "pri.sock")}
-	must(t, os.WriteFile(p.config, []byte(fmt.Sprintf(processConfig, names[span], span, names[3-span], 3-span, os.Getuid())+more), 0o600))
+	must(t, os.WriteFile(p.config, []byte(config), 0o600))
 	t.Cleanup(p.kill)
 	p.start(t)
 	return p

@@ -13,6 +13,7 @@
 #include <string.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
+#include <time.h>
 #include <unistd.h>
 
 #include <libpri.h>
@@ -48,6 +49,20 @@ static void on_error(struct pri *from, char *text)
 }
 
 static void on_message(struct pri *from, char *text) { (void)from, (void)text; }
+
+static long long now_ns(void)
+{
+	struct timespec now;
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+static void report_time(const char *message, long long since)
+{
+	long long took = now_ns() - since;
+	if (getenv("TIMED"))
+		printf("took %s %lld\n", message, took);
+}
 
 static void start(void)
 {
@@ -96,8 +111,10 @@ static q931_call *place(char *called, char *caller, char *keypad, char *diverted
 		pri_sr_set_keypad_digits(request, keypad);
 	if (strcmp(diverted_from, "-"))
 		pri_sr_set_redirecting(request, diverted_from, PRI_UNKNOWN, PRES_ALLOWED_USER_NUMBER_NOT_SCREENED, PRI_REDIR_UNKNOWN);
+	long long since = now_ns();
 	if (pri_setup(pri, call, request))
 		abort();
+	report_time("setup-out", since);
 	pri_sr_free(request);
 	return call;
 }
@@ -164,7 +181,9 @@ static void on_facility(struct pri_event_facility *event)
 static void on_ring(pri_event_ring *ring)
 {
 	calls[number_of(ring->call)] = NULL;
+	long long since = now_ns();
 	pri_proceeding(pri, ring->call, 1, 0);
+	report_time("other", since);
 	if (!strcmp(ring->callednum, ORDINARY))
 		pri_answer(pri, ring->call, 1, 0);
 	else
@@ -250,9 +269,12 @@ int main(int count, char **arguments)
 		if (poll(ready, 2, milliseconds_until(pri_schedule_next(pri))) == 0)
 			on_event(pri_schedule_run(pri));
 		if (ready[1].revents & POLLIN) {
+			long long since = now_ns();
 			pri_event *event = pri_check_event(pri);
 			if (errno) /* Asterisk logs it, and destroys the span on ENODEV */
 				printf("errno %d\n", errno);
+			if (event && event->e == PRI_EVENT_RING)
+				report_time("setup-in", since);
 			on_event(event);
 		}
 		if (ready[0].revents && !fgets(line, sizeof line, stdin))
