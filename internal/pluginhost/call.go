@@ -21,20 +21,21 @@ func ask[T any](ctx context.Context, p *Plugin, service string, limit time.Durat
 	if deadline, ok := ctx.Deadline(); ok {
 		limit = min(limit, time.Until(deadline)/4*3) // the rest is for acting on the answer, or on its lack
 	}
-	giveUp := time.Now().Add(limit)
 	if now := p.state.Load(); now.running == nil && errors.Is(now.trouble, errStarting) {
+		began := time.Now()
 		select {
 		case <-now.changed:
 		case <-time.After(limit):
 		case <-ctx.Done():
 		}
+		limit -= time.Since(began)
 	}
 	p.busy.RLock()
 	defer p.busy.RUnlock()
 	if now := p.state.Load(); now.running == nil {
 		err = now.trouble
 	} else {
-		answer, err = attempt(ctx, p, now.running, service, time.Until(giveUp), q)
+		answer, err = attempt(ctx, p, now.running, service, limit, q)
 	}
 	return answer, p.count(service, err)
 }

@@ -36,6 +36,7 @@ const (
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
 // Plugin is served by the plugin's process. Every call has a deadline, and calls overlap.
+// Report a failure as UNKNOWN: UNAVAILABLE and DEADLINE_EXCEEDED count as no answer, and lead to a restart.
 type PluginClient interface {
 	// Configure is called once, before any other method.
 	Configure(ctx context.Context, in *ConfigureRequest, opts ...grpc.CallOption) (*ConfigureResponse, error)
@@ -136,6 +137,7 @@ func (c *pluginClient) Notify(ctx context.Context, in *NotifyRequest, opts ...gr
 // for forward compatibility.
 //
 // Plugin is served by the plugin's process. Every call has a deadline, and calls overlap.
+// Report a failure as UNKNOWN: UNAVAILABLE and DEADLINE_EXCEEDED count as no answer, and lead to a restart.
 type PluginServer interface {
 	// Configure is called once, before any other method.
 	Configure(context.Context, *ConfigureRequest) (*ConfigureResponse, error)
