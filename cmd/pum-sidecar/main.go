@@ -20,7 +20,7 @@ var commands = []struct {
 	group string
 	make  []func() *cobra.Command
 }{
-	{"The node", []func() *cobra.Command{serveCommand, statusCommand, peersCommand}},
+	{"The node", []func() *cobra.Command{serveCommand, statusCommand, peersCommand, backupCommand, restoreCommand}},
 	{"Users and their sessions", []func() *cobra.Command{
 		userCommand, loginCommand, logoutCommand, locateCommand, explainCommand, sessionsCommand, desksCommand,
 		checkCommand, handsetCommand, directoryCommand, messagesCommand,

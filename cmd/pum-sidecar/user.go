@@ -33,6 +33,8 @@ func userCommand() *cobra.Command {
 		clientCommand("unlock NUMBER", "Lift the lock that wrong PINs caused", func(c *call) error {
 			return ask(c, "POST /v1/users/{}/unlock", nil, saying("Unlocked"))
 		}),
+		importCommand(),
+		exportCommand(),
 	)
 }
 

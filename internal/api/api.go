@@ -7,12 +7,15 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"reflect"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -23,12 +26,14 @@ import (
 var subjects = []func(*Server){
 	(*Server).addHealth,
 	(*Server).addUsers,
+	(*Server).addLists,
 	(*Server).addSessions,
 	(*Server).addProcedures,
 	(*Server).addHandsets,
 	(*Server).addDirectory,
 	(*Server).addExplain,
 	(*Server).addEvents,
+	(*Server).addBackup,
 }
 
 const (
@@ -50,6 +55,8 @@ type Node struct {
 	Health func(context.Context) Health
 	// Events is the source of the live stream.
 	Events *Events
+	// BackupSite returns what is backed up and restored.
+	BackupSite func() backup.Site
 	// AdminToken allows everything, and ReadToken what changes nothing.
 	AdminToken, ReadToken string
 }
@@ -60,6 +67,7 @@ type Server struct {
 	// Mux takes further handlers. Those under /v1/ are reached only with credentials.
 	Mux  *http.ServeMux
 	huma huma.API
+	bulk sync.Mutex
 }
 
 // New returns a server with all its routes.
@@ -81,6 +89,7 @@ func New(node Node) *Server {
 	for _, add := range subjects {
 		add(s)
 	}
+	documentProblems(settings.Components.Schemas)
 	return s
 }
 
@@ -153,6 +162,12 @@ func handleStream[In any](s *Server, op huma.Operation, handler func(http.Respon
 			}
 		}}, nil
 	})
+}
+
+// jsonResponse documents the answer of a route that writes for itself.
+func jsonResponse[T any](s *Server) map[string]*huma.Response {
+	schema := s.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[T](), true, "")
+	return map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{"application/json": {Schema: schema}}}}
 }
 
 // content documents a body that is not JSON.

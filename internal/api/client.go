@@ -87,6 +87,13 @@ func (c *Client) Stream(ctx context.Context, route string, body io.Reader, heade
 	if header != nil {
 		request.Header = header
 	}
+	if file, isFile := body.(*os.File); isFile {
+		// So that the node can refuse it before it is sent.
+		request.Header.Set("Expect", "100-continue")
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && file != os.Stdin {
+			request.ContentLength = info.Size()
+		}
+	}
 	request.Header.Set("Authorization", "Bearer "+c.token)
 	response, err := c.http.Do(request)
 	switch {

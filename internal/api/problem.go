@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"reflect"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -18,7 +19,10 @@ import (
 // Problem is the answer to a request that failed (RFC 9457).
 type Problem struct {
 	huma.ErrorModel
-	Code string `json:"code,omitempty" doc:"The standards' name for the error, if a site refused" example:"failedAuthentication"`
+	// Code is the standards' name for the error, if a site refused.
+	Code string `json:"code,omitempty"`
+	// Summary comes with an import that failed.
+	Summary *ImportSummary `json:"summary,omitempty"`
 }
 
 // Error gives the detail, and each particular on a line of its own.
@@ -53,9 +57,6 @@ func problemOf(err error) *Problem {
 	if p, ok := errors.AsType[*Problem](err); ok {
 		return p
 	}
-	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return problem(http.StatusRequestEntityTooLarge, "the body is over %d MiB", tooLarge.Limit>>20)
-	}
 	p := problem(statusOf(err), "%s", strings.TrimPrefix(err.Error(), roles.ErrInvalid.Error()+": "))
 	if code, ok := errors.AsType[qsig.ErrorCode](err); ok {
 		p.Code = code.Error()
@@ -81,17 +82,29 @@ func statusOf(err error) int {
 	return http.StatusServiceUnavailable
 }
 
-// refusal logs who was refused what, and why. A look-up that finds nothing is no news.
 func (s *Server) refusal(ctx context.Context, op huma.Operation, err error) *Problem {
-	p, level := problemOf(err), slog.LevelInfo
+	p := problemOf(err)
+	s.logRefusal(ctx, op.Method+" "+op.Path, p)
+	return p
+}
+
+// logRefusal says who was refused what, and why. A look-up that finds nothing is no news.
+func (s *Server) logRefusal(ctx context.Context, route string, p *Problem) {
+	level := slog.LevelInfo
 	if p.Status >= http.StatusInternalServerError {
 		level = slog.LevelWarn
-	} else if op.Method == http.MethodGet {
+	} else if strings.HasPrefix(route, http.MethodGet) {
 		level = slog.LevelDebug
 	}
 	caller, _ := callerOf(ctx)
-	s.Log.Log(ctx, level, "refused a request", "route", op.Method+" "+op.Path, "from", caller.From, "why", p.Detail)
-	return p
+	s.Log.Log(ctx, level, "refused a request", "route", route, "from", caller.From, "why", p.Detail)
+}
+
+// documentProblems adds to huma's model of an error what a [Problem] has beyond it.
+func documentProblems(schemas huma.Registry) {
+	properties := schemas.Map()["ErrorModel"].Properties
+	properties["code"] = &huma.Schema{Type: huma.TypeString, Description: "The standards' name for the error, if a site refused"}
+	properties["summary"] = schemas.Schema(reflect.TypeFor[ImportSummary](), true, "")
 }
 
 func (s *Server) refuseRoute(w http.ResponseWriter, r *http.Request) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -45,6 +46,7 @@ func newFixture(t *testing.T) *fixture {
 	f.Server = New(Node{
 		Site: site, Store: store, Desks: must(desk.New(desk.Config{Site: site, Store: store})), Log: log, Events: events,
 		Config: func() *config.Config { return c }, Health: func(context.Context) Health { return Health{Status: Ready} },
+		BackupSite: func() backup.Site { return backup.Site{Number: c.Site.Number, Key: key, Store: store} },
 		AdminToken: adminToken, ReadToken: readToken,
 	})
 	return f

@@ -41,7 +41,7 @@ func (n *Node) addAPI() error {
 	}
 	n.api = api.New(api.Node{
 		Site: n.site, Store: n.store, Desks: n.desks, Log: n.log, Version: n.version,
-		Config: n.config, Health: n.health, Events: &n.events,
+		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite,
 		AdminToken: adminToken, ReadToken: readToken,
 	})
 	n.run(apiStage, func(ctx context.Context) { n.serveHTTP(ctx, listener) })
@@ -65,4 +65,5 @@ func (n *Node) serveHTTP(ctx context.Context, listener net.Listener) {
 	if server.Shutdown(grace) != nil {
 		server.Close()
 	}
+	n.api.Finish()
 }

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,11 +38,11 @@ func (n *Node) addStore() error {
 	}
 	n.store = &store{Store: opened}
 	n.closers = append(n.closers, opened)
-	n.probes = append(n.probes, func(context.Context) []api.Part {
-		if err := health(); err != nil {
+	n.probes = append(n.probes, func(ctx context.Context) []api.Part {
+		if err := cmp.Or(health(), n.store.shut()); err != nil {
 			return []api.Part{part(storeKind, name, err)}
 		}
-		return []api.Part{part(storeKind, name, n.store.shut())}
+		return append([]api.Part{part(storeKind, name, nil)}, n.restoreParts(ctx)...)
 	})
 	if err := n.checkKey(ctx); err == nil || n.hopeless(err) {
 		return err
