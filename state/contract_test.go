@@ -220,6 +220,9 @@ func listsAreOrderedAndPaged(t *testing.T, open opener) {
 	if got, want := fmt.Sprint(pages), "[[007 10] [100 20] [4]]"; got != want {
 		t.Errorf("got pages %s, want %s", got, want)
 	}
+	if users, err := state.List[state.User](t.Context(), store, "", 0); err != nil || len(users) != 0 {
+		t.Errorf("a limit of 0 lists %v, %v", users, err)
+	}
 	if desks, err := state.List[state.Desk](t.Context(), store, "", 9); err != nil || len(desks) != 0 {
 		t.Errorf("an unused table lists %v, %v", desks, err)
 	}
@@ -248,6 +251,7 @@ func dueFollowsTheRecords(t *testing.T, open opener) {
 	expect(time.Second, 9, "3")
 	expect(time.Minute, 9, "3", "2")
 	expect(time.Minute, 1, "3")
+	expect(time.Minute, 0)
 
 	putUser(t, store, person("3", withNotice.Sessions...))
 	expect(time.Minute, 9, "2")

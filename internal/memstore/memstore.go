@@ -61,7 +61,7 @@ func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
 func (s *Store) Scan(_ context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
 	found, err := s.find(table, func(c state.Change) bool { return c.Key.ID > after })
 	var entries []state.Entry
-	for _, record := range found[:min(limit, len(found))] {
+	for _, record := range found[:min(max(limit, 0), len(found))] {
 		entries = append(entries, state.Entry{Key: record.Key, Value: record.Value, Version: record.Version})
 	}
 	return entries, err
@@ -72,7 +72,7 @@ func (s *Store) Due(_ context.Context, table state.Table, now time.Time, limit i
 	found, err := s.find(table, func(c state.Change) bool { return !c.Due.IsZero() && c.Due.UnixMilli() <= now.UnixMilli() })
 	slices.SortStableFunc(found, func(a, b state.Change) int { return a.Due.Compare(b.Due) })
 	var keys []state.Key
-	for _, record := range found[:min(limit, len(found))] {
+	for _, record := range found[:min(max(limit, 0), len(found))] {
 		keys = append(keys, record.Key)
 	}
 	return keys, err

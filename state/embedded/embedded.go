@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"os"
 	"strconv"
 	"sync"
 	"time"
@@ -42,7 +43,11 @@ type Store struct {
 
 // Open opens the file at path, and makes it if it is missing.
 func Open(path string) (*Store, error) {
-	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
+	var db *bolt.DB
+	err := checkLength(path)
+	if err == nil {
+		db, err = bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
+	}
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return nil, fmt.Errorf("%s is in use by another process: only one node can run on the embedded store", path)
 	}
@@ -57,6 +62,27 @@ func Open(path string) (*Store, error) {
 	return store, nil
 }
 
+// checkLength refuses a file that was copied in part, on which bbolt would crash.
+func checkLength(path string) error {
+	file, err := os.Stat(path)
+	if errors.Is(err, os.ErrNotExist) || err == nil && file.Size() == 0 {
+		return nil
+	}
+	// Opened for reading, bbolt looks only at the first two pages.
+	db, err := bolt.Open(path, 0, &bolt.Options{Timeout: time.Second, ReadOnly: true})
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return db.View(func(tx *bolt.Tx) error {
+		file, err := os.Stat(path) // again, now that no other process can write
+		if err == nil && file.Size() < tx.Size() {
+			return fmt.Errorf("it is cut short, at %d of %d bytes: move it away and restore a backup", file.Size(), tx.Size())
+		}
+		return err
+	})
+}
+
 func stampFormat(tx *bolt.Tx) error {
 	meta, err := tx.CreateBucketIfNotExists(metaBucket)
 	if err != nil {
@@ -68,7 +94,7 @@ func stampFormat(tx *bolt.Tx) error {
 	}
 	format, err := strconv.Atoi(string(stored))
 	if err != nil {
-		return fmt.Errorf("the format mark %q is damaged", stored)
+		return fmt.Errorf("%w: the format mark %q is damaged", state.ErrFormat, stored)
 	}
 	return state.CheckFormat(format)
 }
@@ -93,9 +119,9 @@ func (s *Store) Get(_ context.Context, key state.Key) (state.Entry, error) {
 // Scan implements [state.Store].
 func (s *Store) Scan(_ context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
 	var entries []state.Entry
-	err := s.walk([]byte(table), []byte(after+"\x00"), func(id, stored []byte) bool {
+	err := s.walk([]byte(table), []byte(after+"\x00"), limit, func(id, stored []byte) bool {
 		entries = append(entries, toEntry(state.Key{Table: table, ID: string(id)}, stored))
-		return len(entries) < limit
+		return true
 	})
 	return entries, err
 }
@@ -103,17 +129,17 @@ func (s *Store) Scan(_ context.Context, table state.Table, after string, limit i
 // Due implements [state.Store].
 func (s *Store) Due(_ context.Context, table state.Table, now time.Time, limit int) ([]state.Key, error) {
 	var keys []state.Key
-	err := s.walk(dueBucket(table), nil, func(timeAndID, _ []byte) bool {
+	err := s.walk(dueBucket(table), nil, limit, func(timeAndID, _ []byte) bool {
 		if binary.BigEndian.Uint64(timeAndID) > uint64(now.UnixMilli()) {
 			return false
 		}
 		keys = append(keys, state.Key{Table: table, ID: string(timeAndID[numberSize:])})
-		return len(keys) < limit
+		return true
 	})
 	return keys, err
 }
 
-func (s *Store) walk(name, from []byte, visit func(key, value []byte) (more bool)) error {
+func (s *Store) walk(name, from []byte, limit int, visit func(key, value []byte) (more bool)) error {
 	return s.db.View(func(tx *bolt.Tx) error {
 		bucket := tx.Bucket(name)
 		if bucket == nil {
@@ -121,7 +147,7 @@ func (s *Store) walk(name, from []byte, visit func(key, value []byte) (more bool
 		}
 		cursor := bucket.Cursor()
 		key, value := cursor.Seek(from)
-		for key != nil && visit(key, value) {
+		for ; limit > 0 && key != nil && visit(key, value); limit-- {
 			key, value = cursor.Next()
 		}
 		return nil

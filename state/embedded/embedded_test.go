@@ -28,6 +28,10 @@ func TestOpenNamesWhatIsWrong(t *testing.T) {
 			open(t, path)
 			return nil
 		},
+		"cut short": func(t *testing.T, path string) error {
+			check(t, open(t, path).Close())
+			return os.Truncate(path, int64(3*os.Getpagesize()))
+		},
 		"invalid database": func(_ *testing.T, path string) error {
 			return os.WriteFile(path, []byte(strings.Repeat("not a store", 1000)), 0o600)
 		},

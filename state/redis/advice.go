@@ -53,7 +53,7 @@ func (w *watcher) risks(settings map[string]string) (warnings []string) {
 	}
 	if isNot("aof_enabled", "1") {
 		warnings = append(warnings, "Redis does not persist each write, so a restart loses users and log-ins: set appendonly to yes")
-	} else if isNot("appendfsync", "always") && w.replicas == 0 {
+	} else if isNot("appendfsync", "always") { // replicas do not help: they copy a primary that comes back with less
 		warnings = append(warnings, fmt.Sprintf("Redis loses the latest log-ins in a power cut: set appendfsync to always, not %s", settings["appendfsync"]))
 	}
 	if isNot("connected_slaves", "0") && w.replicas == 0 {

@@ -35,58 +35,102 @@ func (w *writer) run(ctx context.Context, store *Store, number string) {
 	}
 }
 
-func TestKilledPrimaryLosesNoAcknowledgedWrite(t *testing.T) {
+// load is a node whose writers count up steadily.
+type load struct {
+	t       *testing.T
+	options Options
+	writers [8]writer
+	stop    func()
+}
+
+func startLoad(t *testing.T, options Options) *load {
+	store := ready(t, options)
+	ctx, cancel := context.WithCancel(t.Context())
+	var writing sync.WaitGroup
+	l := &load{t: t, options: options, stop: func() { cancel(); writing.Wait() }}
+	t.Cleanup(l.stop)
+	for i := range l.writers {
+		writing.Go(func() { l.writers[i].run(ctx, store, fmt.Sprint(i)) })
+	}
+	l.await(5)
+	return l
+}
+
+// await returns when each writer has had so many more writes acknowledged.
+func (l *load) await(writes int64) {
+	var goals []int64
+	for i := range l.writers {
+		goals = append(goals, l.writers[i].acknowledged.Load()+writes)
+	}
+	for i, goal := range goals {
+		redislab.Await(l.t, "writes are acknowledged", func() bool { return l.writers[i].acknowledged.Load() >= goal })
+	}
+}
+
+// verify has another node check that no write was lost or made twice.
+func (l *load) verify() {
+	l.await(20)
+	l.stop()
+	another := ready(l.t, l.options)
+	for i := range l.writers {
+		least := l.writers[i].acknowledged.Load()
+		if got, most := int64(count(l.t, another, fmt.Sprint(i))), least+l.writers[i].unsure.Load(); got < least || got > most {
+			l.t.Errorf("writer %d counted to %d, want %d to %d", i, got, least, most)
+		}
+	}
+}
+
+func TestFailOverLosesNoAcknowledgedWrite(t *testing.T) {
 	t.Parallel()
-	for name, start := range map[string]func(*testing.T) *redislab.Group{
-		"sentinel": func(t *testing.T) *redislab.Group { return redislab.StartSentinels(t) },
-		"cluster":  func(t *testing.T) *redislab.Group { return redislab.StartCluster(t, "{berlin}") },
+	sentinels := func(t *testing.T) *redislab.Group { return redislab.StartSentinels(t) }
+	cluster := func(t *testing.T) *redislab.Group { return redislab.StartCluster(t, "{berlin}") }
+	for name, fault := range map[string]struct {
+		start      func(*testing.T) *redislab.Group
+		begin, end func(*redislab.Server)
+	}{
+		"sentinel, killed": {sentinels, (*redislab.Server).Kill, (*redislab.Server).Restart},
+		"sentinel, frozen": {sentinels, (*redislab.Server).Freeze, (*redislab.Server).Thaw},
+		"cluster, killed":  {cluster, (*redislab.Server).Kill, (*redislab.Server).Restart},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			group := start(t)
-			store := ready(t, Options{URL: group.URL, Replicas: 1})
-			writers := make([]writer, 8)
-			ctx, stop := context.WithCancel(t.Context())
-			var writing sync.WaitGroup
-			defer writing.Wait()
-			defer stop()
-			for i := range writers {
-				writing.Go(func() { writers[i].run(ctx, store, fmt.Sprint(i)) })
-			}
-			progress := func(writes int64) {
-				for i := range writers {
-					goal := writers[i].acknowledged.Load() + writes
-					redislab.Await(t, "writes are acknowledged", func() bool { return writers[i].acknowledged.Load() >= goal })
-				}
-			}
-			progress(5)
+			group := fault.start(t)
+			load := startLoad(t, Options{URL: group.URL, Replicas: 1})
 			old := group.Primary()
-			old.Kill()
-			killed := time.Now()
-			progress(2)
-			t.Logf("writes went on %v after the kill", time.Since(killed).Round(100*time.Millisecond))
-			// It comes back believing that it is the primary, with old data.
-			old.Restart()
-			progress(20)
-			stop()
-			writing.Wait()
-
-			another := ready(t, Options{URL: group.URL, Replicas: 1})
-			for i := range writers {
-				least := writers[i].acknowledged.Load()
-				if got, most := int64(count(t, another, fmt.Sprint(i))), least+writers[i].unsure.Load(); got < least || got > most {
-					t.Errorf("writer %d counted to %d, want %d to %d", i, got, least, most)
-				}
-			}
+			fault.begin(old)
+			began := time.Now()
+			load.await(2)
+			t.Logf("writes went on after %v", time.Since(began).Round(100*time.Millisecond))
+			fault.end(old) // it still believes that it is the primary
+			load.verify()
 		})
 	}
+}
+
+func TestSiteFollowsItsSlot(t *testing.T) {
+	t.Parallel()
+	group := redislab.StartCluster(t, "{berlin}")
+	load := startLoad(t, Options{URL: group.URL})
+	from, to := group.Primary(), group.Witnesses[0]
+	slot, heir := from.Do("CLUSTER", "KEYSLOT", "{berlin}"), to.Do("CLUSTER", "MYID")
+	host, port, _ := strings.Cut(to.Address, ":")
+	to.Do("CLUSTER", "SETSLOT", slot, "IMPORTING", from.Do("CLUSTER", "MYID"))
+	from.Do("CLUSTER", "SETSLOT", slot, "MIGRATING", heir)
+	redislab.Await(t, "the keys have moved", func() bool {
+		keys := from.Do("CLUSTER", "GETKEYSINSLOT", slot, 100).([]any)
+		from.Do(append([]any{"MIGRATE", host, port, "", 0, 60_000, "KEYS", "{berlin}"}, keys...)...)
+		return len(keys) == 0
+	})
+	to.Do("CLUSTER", "SETSLOT", slot, "NODE", heir)
+	from.Do("CLUSTER", "SETSLOT", slot, "NODE", heir)
+	load.verify()
 }
 
 func TestPrimaryIsUsedOnlyWhileSomeoneConfirmsIt(t *testing.T) {
 	t.Parallel()
 	group := redislab.StartSentinels(t)
 	store := ready(t, Options{URL: group.URL})
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 	redislab.Await(t, "unused replicas are warned of", func() bool { return strings.Contains(fmt.Sprint(store.Warnings()), "writes do not wait") })
 	primary := group.Primary()
 	for _, sentinel := range group.Witnesses {

@@ -113,6 +113,9 @@ func (s *Store) appendEntries(ctx context.Context, entries []state.Entry, table 
 
 // Due implements [state.Store].
 func (s *Store) Due(ctx context.Context, table state.Table, now time.Time, limit int) ([]state.Key, error) {
+	if limit < 1 { // which Redis would take for no limit
+		return nil, nil
+	}
 	ids, err := s.members(ctx, goredis.ZRangeArgs{Key: s.keys.due(table), Start: "-inf", Stop: now.UnixMilli(), ByScore: true, Count: int64(limit)})
 	if err != nil {
 		return nil, err

@@ -54,9 +54,9 @@ func awaitHealth(t testing.TB, store *Store, want string) {
 	})
 }
 
-func increment(ctx context.Context, store *Store, number string) error {
+func increment(ctx context.Context, store *Store) error {
 	return state.Update(ctx, store, func(tx *state.Tx) error {
-		user := state.Edit[state.User](tx, number)
+		user := state.Edit[state.User](tx, "1")
 		user.Kind, user.Failures = state.Person, user.Failures+1
 		return nil
 	})
@@ -84,7 +84,7 @@ func TestCommitsWhoseRepliesAreLostTakeEffectOnce(t *testing.T) {
 		var group sync.WaitGroup
 		for range writers {
 			group.Go(func() {
-				if err := increment(t.Context(), store, "1"); err != nil {
+				if err := increment(t.Context(), store); err != nil {
 					t.Error(err)
 				}
 			})
@@ -100,12 +100,12 @@ func TestForgottenScriptIsLoadedAgain(t *testing.T) {
 	server := redislab.StartServer(t)
 	store := ready(t, Options{URL: "redis://" + server.Address})
 	server.Do("SCRIPT", "FLUSH")
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 }
 
 func TestSitesShareARedisUnseen(t *testing.T) {
 	url := redislab.Start(t)
-	check(t, increment(t.Context(), ready(t, Options{URL: url}), "1"))
+	check(t, increment(t.Context(), ready(t, Options{URL: url})))
 	for options, want := range map[Options]int{{URL: url}: 1, {URL: url, Site: "berlin2"}: 0, {URL: url + "/1"}: 0} {
 		store := ready(t, options)
 		users, err := state.List[state.User](t.Context(), store, "", 9)
@@ -146,7 +146,7 @@ func TestOpensWhileRedisIsDownAndRecovers(t *testing.T) {
 		if got := count(t, store, "1"); got != want {
 			t.Errorf("got %d, want %d", got, want)
 		}
-		check(t, increment(t.Context(), store, "1"))
+		check(t, increment(t.Context(), store))
 		server.Kill()
 	}
 }
@@ -186,7 +186,7 @@ func TestWriteNeedsItsReplicaAndReadDoesNot(t *testing.T) {
 	primary := redislab.StartServer(t)
 	replica := redislab.StartServer(t, "replicaof "+strings.Replace(primary.Address, ":", " ", 1))
 	store := ready(t, Options{URL: "redis://" + primary.Address, Replicas: 1})
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 
 	replica.Freeze()
 	outcomes := make(chan error, 20)
@@ -204,12 +204,12 @@ func TestWriteNeedsItsReplicaAndReadDoesNot(t *testing.T) {
 		}
 	}
 	awaitHealth(t, store, "too few replicas")
-	if err := increment(t.Context(), store, "1"); err == nil || count(t, store, "1") != 1 {
+	if err := increment(t.Context(), store); err == nil || count(t, store, "1") != 1 {
 		t.Errorf("a write that could not be confirmed was made all the same: %v", err)
 	}
 	replica.Thaw()
 	awaitHealth(t, store, "<nil>")
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 }
 
 func TestReadsPassHeldWrites(t *testing.T) {
@@ -229,7 +229,7 @@ func TestReadsPassHeldWrites(t *testing.T) {
 func TestDemotedPrimaryIsNotRead(t *testing.T) {
 	server, successor := redislab.StartServer(t), redislab.StartServer(t)
 	store := ready(t, Options{URL: "redis://" + server.Address})
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 	// As a Sentinel does it.
 	host, port, _ := strings.Cut(successor.Address, ":")
 	server.Do("REPLICAOF", host, port)
@@ -242,9 +242,9 @@ func TestDemotedPrimaryIsNotRead(t *testing.T) {
 func TestFullRedisIsStillRead(t *testing.T) {
 	server := redislab.StartServer(t)
 	store := ready(t, Options{URL: "redis://" + server.Address})
-	check(t, increment(t.Context(), store, "1"))
+	check(t, increment(t.Context(), store))
 	server.Do("CONFIG", "SET", "maxmemory", 1)
-	if err := increment(t.Context(), store, "1"); err == nil || !strings.Contains(err.Error(), "maxmemory") {
+	if err := increment(t.Context(), store); err == nil || !strings.Contains(err.Error(), "maxmemory") {
 		t.Errorf("got %v", err)
 	}
 	awaitHealth(t, store, "takes no writes")
