@@ -116,15 +116,23 @@ func TestPumiDivertReroutesTheCall(t *testing.T) {
 
 func TestARefusedPumiDivertFallsBack(t *testing.T) {
 	t.Parallel()
-	n := newTrio(t)
-	n.rome.logIn(t, "2001", "3500")
-	id := n.berlin.call(t, "2001", "1500")
-	incoming := n.paris.ringing(t)
-	n.paris.pbx.do(t, "alert", incoming.ID) // which ends the state Outgoing Call Proceeding
-	n.berlin.pbx.await(t, "alerting "+id)
-
-	wantRoute(t, n.paris.ask(t, incoming), "3500", "rome", "2001")
-	n.cable.find(t, qsig.MsgFacility, func(apdu qsig.APDU) bool { return apdu.Component == qsig.Error && apdu.Error == qsig.ErrNotAvailable })
+	for name, hinder := range map[string]func(*testing.T, *trio, desk.Call){
+		"after ALERTING": func(t *testing.T, n *trio, incoming desk.Call) {
+			n.paris.pbx.do(t, "alert", incoming.ID)
+			n.berlin.pbx.await(t, "alerting")
+		},
+		"with no hook to take the new call": func(_ *testing.T, n *trio, _ desk.Call) { n.berlin.server.hooked.Store(false) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newTrio(t)
+			n.rome.logIn(t, "2001", "3500")
+			n.berlin.call(t, "2001", "1500")
+			incoming := n.paris.ringing(t)
+			hinder(t, n, incoming)
+			wantRoute(t, n.paris.ask(t, incoming), "3500", "rome", "2001")
+			n.cable.find(t, qsig.MsgFacility, func(apdu qsig.APDU) bool { return apdu.Component == qsig.Error && apdu.Error == qsig.ErrNotAvailable })
+		})
+	}
 }
 
 func TestAnUnansweredPumiDivertFallsBackAfterT2(t *testing.T) {

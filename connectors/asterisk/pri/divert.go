@@ -44,8 +44,8 @@ func (c *call) receivedFacility(message qsig.Message) verdict {
 		return invokes(apdu, qsig.PumiInform.Code(), qsig.PumoCall.Code())
 	})
 	facilities, err := c.asCallRerouteing(id, arg)
-	// Asterisk would read a slash in the number as a channel to dial.
-	if err != nil || !c.proceeding || settled || strings.Trim(arg.HostingAddr.Digits, "0123456789") != "" {
+	dialable := strings.Trim(arg.HostingAddr.Digits, "0123456789") == "" // Asterisk reads a slash as a channel to dial
+	if err != nil || !c.proceeding || settled || !dialable || !c.span.server.hooked.Load() {
 		return c.refuse(qsig.ReturnError(id, qsig.ErrNotAvailable)) // 6.5.1.2
 	}
 	c.proceeding = false

@@ -32,6 +32,7 @@ type handler struct {
 // Handler wraps the handler of the Asterisk that has the spans, so that its
 // calls on them carry APDUs. onSpan tells whether the trunk to a peer is a span.
 func (s *Server) Handler(inner desk.Handler, site *roles.Site, onSpan func(peer string) bool) desk.Handler {
+	s.hooked.Store(true)
 	return &handler{Handler: inner, server: s, site: site, onSpan: onSpan}
 }
 

@@ -16,6 +16,7 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
@@ -47,6 +48,7 @@ type Server struct {
 	user     int
 	listener *net.UnixListener
 	tickets  tickets
+	hooked   atomic.Bool // the dialplan of the Asterisk with the spans asks this node
 
 	mu       sync.Mutex
 	peers    []Peer

@@ -76,7 +76,7 @@ func (s *span) transmittedSetup(setup qsig.Message) (v verdict) {
 	keypad, _ := setup.Find(ieKeypad)
 	if token := string(keypad.Data); strings.HasPrefix(token, tokenPrefix) {
 		setup.Elements = slices.DeleteFunc(setup.Elements, func(e qsig.Element) bool { return e.Codeset == 0 && e.ID == ieKeypad })
-		content, ok := s.tickets.find(token)
+		content, ok := s.server.tickets.find(token)
 		if ok {
 			setup, ok = content.fill(setup)
 		}
@@ -129,7 +129,7 @@ func (t ticket) supersedes(e qsig.Element) bool {
 		return t.user != "" && strings.HasSuffix(string(e.Data), t.user)
 	}
 	return slices.ContainsFunc(apdusIn(e), func(own qsig.APDU) bool {
-		if invokes(own, qsig.DivertingLegInformation2.Code()) {
+		if t.user != "" && invokes(own, qsig.DivertingLegInformation2.Code()) {
 			if arg, err := qsig.DivertingLegInformation2.Argument(own); err == nil && arg.Diverting != nil && arg.Diverting.Number.Digits == t.user {
 				return true
 			}

@@ -28,7 +28,7 @@ type span struct {
 	conn     net.Conn
 	log      *slog.Logger
 	firstRef uint16
-	tickets  *tickets
+	server   *Server
 	link     *signalling.Link
 	outbox   *outbox
 
@@ -51,7 +51,7 @@ type verdict struct {
 
 func newSpan(a *attachment) *span {
 	s := &span{
-		conn: a.conn, log: a.log, firstRef: a.hello.firstRef, tickets: &a.server.tickets,
+		conn: a.conn, log: a.log, firstRef: a.hello.firstRef, server: a.server,
 		claimed: map[qsig.CallRef]bool{}, calls: map[qsig.CallRef]*call{},
 	}
 	s.outbox = newOutbox(s.injectIfOurs)
