@@ -29,10 +29,10 @@ type Asterisk struct {
 // HasSound reports whether the installation has an English sound, such as "beep".
 func (a *Asterisk) HasSound(name string) bool { return exists(filepath.Join(a.sounds, name+".gsm")) }
 
-// A release is a major version of Asterisk and the Debian suite that has it.
-type release struct{ major, suite string }
+// A release is a major version of Asterisk, and the Debian suite and packages that have it.
+type release struct{ major, suite, packages string }
 
-var releases = []release{{"22", "sid"}, {"16", "bullseye"}}
+var releases = []release{{"22", "sid", "asterisk"}, {"16", "bullseye", "asterisk,asterisk-voicemail"}}
 
 // FindAsterisk returns the Asterisk on PATH, or else one from the user's
 // cache, which it fills from Debian's packages if need be and says so on

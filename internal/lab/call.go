@@ -46,7 +46,7 @@ func (p *Phone) newCall(id string) *Call {
 func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession, headers []sip.Header) {
 	defer c.finish()
 	media, err := dialog.Invite(ringing, diago.InviteClientOptions{
-		Headers: headers,
+		Headers: headers, Username: c.phone.User, Password: c.phone.password,
 		OnResponse: func(response *sip.Response) error {
 			if !response.IsProvisional() {
 				c.note(response.StatusCode, response.GetHeaders("Reason"))

@@ -37,7 +37,7 @@ func install(ctx context.Context, r release, root string, progress io.Writer) er
 
 	fmt.Fprintf(progress, "Downloading Asterisk %s, its libraries and English prompts from Debian %s (about 100 MB) into %s\n",
 		r.major, r.suite, root)
-	packages, err := download(ctx, r.suite, filepath.Join(work, "download"))
+	packages, err := download(ctx, r, filepath.Join(work, "download"))
 	if err != nil {
 		return err
 	}
@@ -71,7 +71,7 @@ func lock(ctx context.Context, path string) (unlock func(), err error) {
 }
 
 // download has debootstrap resolve, fetch and verify the packages.
-func download(ctx context.Context, suite, dir string) (packages []string, err error) {
+func download(ctx context.Context, r release, dir string) (packages []string, err error) {
 	debootstrap, err := exec.LookPath("debootstrap")
 	if err != nil {
 		debootstrap = "/usr/sbin/debootstrap" // not on an ordinary user's PATH
@@ -81,7 +81,7 @@ func download(ctx context.Context, suite, dir string) (packages []string, err er
 	}
 	args := []string{
 		"--download-only", "--variant=minbase", "--force-check-gpg",
-		"--include=asterisk,asterisk-core-sounds-en-gsm", suite, dir,
+		"--include=asterisk-core-sounds-en-gsm," + r.packages, r.suite, dir,
 	}
 	if mirror := aptMirror(ctx); mirror != "" {
 		args = append(args, mirror)

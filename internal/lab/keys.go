@@ -52,6 +52,9 @@ func (p *Phone) Watch(ctx context.Context, number string) (*Watch, error) {
 	w := &Watch{number: number}
 	p.watches.Store(id.Value(), w)
 	response, err := client.Do(ctx, request)
+	if err == nil && p.password != "" && (response.StatusCode == sip.StatusUnauthorized || response.StatusCode == sip.StatusProxyAuthRequired) {
+		response, err = client.DoDigestAuth(ctx, request, response, sipgo.DigestAuth{Username: p.User, Password: p.password})
+	}
 	if err == nil && !response.IsSuccess() {
 		err = fmt.Errorf("status %d", response.StatusCode)
 	}

@@ -25,13 +25,14 @@ var silenceSIP = sync.OnceFunc(func() {
 type Phone struct {
 	User string // the name under which it registers
 
-	server sip.Uri
-	port   int
-	agent  *sipgo.UserAgent
-	stack  *diago.Diago
-	on     context.Context
-	off    context.CancelFunc
-	calls  sync.Map // Call-ID to *Call
+	server   sip.Uri
+	port     int
+	password string
+	agent    *sipgo.UserAgent
+	stack    *diago.Diago
+	on       context.Context
+	off      context.CancelFunc
+	calls    sync.Map // Call-ID to *Call
 
 	watches sync.Map // Call-ID to *Watch
 	lamp    journal[int]
@@ -43,6 +44,11 @@ type Phone struct {
 
 // NewPhone switches a phone on and registers it at server, a host and port.
 func NewPhone(ctx context.Context, server, user string) (*Phone, error) {
+	return NewPhoneWithPassword(ctx, server, user, "")
+}
+
+// NewPhoneWithPassword is NewPhone for a switch that challenges its phones.
+func NewPhoneWithPassword(ctx context.Context, server, user, password string) (*Phone, error) {
 	silenceSIP()
 	host, serverPort, err := sip.ParseAddr(server)
 	if err != nil {
@@ -52,7 +58,7 @@ func NewPhone(ctx context.Context, server, user string) (*Phone, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Phone{User: user, port: port, server: sip.Uri{Scheme: "sip", User: user, Host: host, Port: serverPort}}
+	p := &Phone{User: user, port: port, password: password, server: sip.Uri{Scheme: "sip", User: user, Host: host, Port: serverPort}}
 	if p.agent, err = sipgo.NewUA(sipgo.WithUserAgent(user), sipgo.WithUserAgentHostname(loopback)); err != nil {
 		return nil, err
 	}
@@ -81,7 +87,7 @@ func (p *Phone) Unregister(ctx context.Context) error {
 }
 
 func (p *Phone) register(ctx context.Context, send func(*diago.RegisterTransaction, context.Context) error) error {
-	transaction, err := p.stack.RegisterTransaction(ctx, p.server, diago.RegisterOptions{Expiry: 24 * time.Hour})
+	transaction, err := p.stack.RegisterTransaction(ctx, p.server, diago.RegisterOptions{Username: p.User, Password: p.password, Expiry: 24 * time.Hour})
 	if err == nil {
 		// The stack reports that it listens just before it can send from that port.
 		err = poll(ctx, 10*time.Millisecond, func() error {

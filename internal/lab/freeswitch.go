@@ -1,0 +1,99 @@
+package lab
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+// FreeSWITCH is an installation from which switches can be started.
+type FreeSWITCH struct {
+	version, binary, client, modules string
+}
+
+// FindFreeSWITCH returns the FreeSWITCH on PATH.
+func FindFreeSWITCH(ctx context.Context) (*FreeSWITCH, error) {
+	path, missing := exec.LookPath("freeswitch")
+	client, noClient := exec.LookPath("fs_cli")
+	if err := errors.Join(missing, noClient); err != nil {
+		return nil, fmt.Errorf("FreeSWITCH is not installed: %w", err)
+	}
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return nil, err
+	}
+	prefix := filepath.Dir(filepath.Dir(path))
+	sofia := firstMatch(prefix+"/mod/mod_sofia.so", prefix+"/lib*/freeswitch/mod/mod_sofia.so", prefix+"/lib/*/freeswitch/mod/mod_sofia.so")
+	if sofia == "" {
+		return nil, fmt.Errorf("the FreeSWITCH under %s has no mod_sofia", prefix)
+	}
+	banner, err := exec.CommandContext(ctx, path, "-version").CombinedOutput()
+	if err != nil {
+		return nil, fmt.Errorf("freeswitch -version: %w: %s", err, banner)
+	}
+	version := regexp.MustCompile(`\d+\.\d+\.\d+`).Find(banner)
+	return &FreeSWITCH{version: string(version), binary: path, client: client, modules: filepath.Dir(sofia)}, nil
+}
+
+func (f *FreeSWITCH) String() string { return "FreeSWITCH " + f.version }
+
+// Launch starts FreeSWITCH on dir/conf/freeswitch.xml, with all its state in
+// dir, and returns once it takes calls. It must have mod_console.
+func (f *FreeSWITCH) Launch(ctx context.Context, name, dir string) (*Process, error) {
+	args := []string{"-nf", "-nonat", "-nonatmap", "-nocal", "-np", "-mod", f.modules}
+	for _, use := range []string{"conf", "log", "db", "run", "storage", "sounds", "certs", "cache", "temp", "recordings", "scripts", "grammar", "htdocs"} {
+		if err := os.MkdirAll(filepath.Join(dir, use), 0o700); err != nil {
+			return nil, err
+		}
+		args = append(args, "-"+use, filepath.Join(dir, use))
+	}
+	// The console spins at the end of its input, so it gets a pipe whose other end it holds itself.
+	input, neverWritten, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer input.Close()
+	defer neverWritten.Close()
+	cmd := exec.Command(f.binary, args...)
+	cmd.Dir, cmd.Stdin, cmd.ExtraFiles = dir, input, []*os.File{neverWritten}
+	process, err := StartProcess("FreeSWITCH at "+name, cmd)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := process.WaitLine(ctx, 0, "FreeSWITCH Started"); err != nil {
+		process.Kill()
+		return nil, err
+	}
+	return process, nil
+}
+
+// Command runs an API command through the event socket at a port on loopback.
+func (f *FreeSWITCH) Command(ctx context.Context, port, password, command string) (string, error) {
+	output, err := exec.CommandContext(ctx, f.client, "-H", loopback, "-P", port, "-p", password, "-x", command).CombinedOutput()
+	text := strings.TrimSpace(string(output))
+	if err != nil || strings.HasPrefix(text, "-ERR") && text != "-ERR no reply" {
+		return "", errors.Join(fmt.Errorf("fs_cli %s: %s", command, text), err)
+	}
+	return text, nil
+}
+
+// writeSound makes a WAV file of silence, a tenth of a second for each unit of length.
+func writeSound(path string, length int) error {
+	const rate = 8000
+	size := uint32(length * rate / 10 * 2)
+	var file []byte
+	for _, field := range []any{
+		[]byte("RIFF"), 36 + size, []byte("WAVEfmt "), uint32(16),
+		[]uint16{1, 1}, []uint32{rate, 2 * rate}, []uint16{2, 16}, // PCM, mono, 16 bits
+		[]byte("data"), size, make([]byte, size),
+	} {
+		file, _ = binary.Append(file, binary.LittleEndian, field) // each has a fixed size
+	}
+	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, file, 0o600))
+}
