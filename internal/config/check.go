@@ -21,6 +21,7 @@ var checks = []func(*reader){
 	(*reader).checkAPI,
 	(*reader).checkPeers,
 	(*reader).checkAsterisk,
+	(*reader).checkFreeSWITCH,
 	(*reader).checkPRI,
 	(*reader).checkPlugins,
 	(*reader).checkPolicy,

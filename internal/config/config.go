@@ -13,17 +13,18 @@ import (
 
 // Config is one node's configuration, with defaults filled in and paths made absolute.
 type Config struct {
-	Site     Site              `toml:"site"`
-	State    State             `toml:"state"`
-	QSIG     QSIG              `toml:"qsig"`
-	API      API               `toml:"api"`
-	Peers    []Peer            `toml:"peer"`
-	Asterisk []Asterisk        `toml:"asterisk"`
-	PRI      PRI               `toml:"pri"`
-	Plugins  []Plugin          `toml:"plugin"`
-	Policy   Policy            `toml:"policy"`
-	Codes    map[string]string `toml:"codes"`
-	Log      Log               `toml:"log"`
+	Site       Site              `toml:"site"`
+	State      State             `toml:"state"`
+	QSIG       QSIG              `toml:"qsig"`
+	API        API               `toml:"api"`
+	Peers      []Peer            `toml:"peer"`
+	Asterisk   []Asterisk        `toml:"asterisk"`
+	FreeSWITCH []FreeSWITCH      `toml:"freeswitch"`
+	PRI        PRI               `toml:"pri"`
+	Plugins    []Plugin          `toml:"plugin"`
+	Policy     Policy            `toml:"policy"`
+	Codes      map[string]string `toml:"codes"`
+	Log        Log               `toml:"log"`
 
 	// File is the file's name as it was given, or "" for a node without one.
 	File string

@@ -10,6 +10,7 @@ import (
 // switchKinds each list the switches of one kind that a configuration has.
 var switchKinds = []func(*Node, *config.Config) []pbx{
 	(*Node).asterisks,
+	(*Node).freeSWITCHes,
 }
 
 // pbx is a switch that the node is to serve.

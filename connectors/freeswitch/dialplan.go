@@ -1,0 +1,81 @@
+package freeswitch
+
+import (
+	_ "embed"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// Dialplan is the file to include in each context, for the default feature
+// codes and the emergency numbers 112 and 911.
+//
+//go:embed pum.xml
+var Dialplan string
+
+// RenderDialplan returns [Dialplan] for a site's own codes and emergency
+// numbers. Without any emergency numbers, 112 and 911 stay.
+func RenderDialplan(settings desk.Settings) (string, error) {
+	if err := settings.Validate(); err != nil {
+		return "", err
+	}
+	text := replaceChoices(Dialplan, "Feature codes", codeChoices(settings))
+	if len(settings.Emergency) > 0 {
+		text = replaceChoices(text, "Emergency numbers", patternChoices(settings.Emergency))
+	}
+	return text, nil
+}
+
+// replaceChoices rewrites the alternatives in the condition below a comment.
+func replaceChoices(text, comment, choices string) string {
+	at := regexp.MustCompile(`<!-- ` + comment + ` -->\n.*expression="\^\(\?:([^"]*)\)[^"]*"`).FindStringSubmatchIndex(text)
+	return text[:at[2]] + choices + text[at[3]:]
+}
+
+func codeChoices(settings desk.Settings) string {
+	var choices []string
+	for feature, code := range settings.ActiveCodes() {
+		if code = regexp.QuoteMeta(code); feature.TakesTime() {
+			code += `(?:\*[0-9*]+)?`
+		}
+		choices = append(choices, code)
+	}
+	if len(choices) == 0 {
+		return "none"
+	}
+	slices.Sort(choices)
+	return strings.Join(choices, "|")
+}
+
+var (
+	patternPart = regexp.MustCompile(`\[[^]]*]|[^_-]`)
+	wildcards   = map[string]string{".": ".+", "!": ".*"}
+)
+
+// patternChoices writes patterns as a regular expression.
+func patternChoices(patterns roles.Patterns) string {
+	choices := strings.Split(patterns.String(), ", ")
+	for i, pattern := range choices {
+		choices[i] = ""
+		for _, part := range patternPart.FindAllString(pattern, -1) {
+			choices[i] += partExpression(part)
+		}
+	}
+	return strings.Join(choices, "|")
+}
+
+// partExpression tries each key on one place of a pattern, so the two cannot disagree.
+func partExpression(part string) string {
+	if wildcard, ok := wildcards[part]; ok {
+		return wildcard
+	}
+	place, _ := roles.ParsePatterns(part) // it was parsed as part of the whole
+	keys := strings.Join(slices.DeleteFunc(strings.Split("0123456789+*#", ""), func(key string) bool { return !place.Match(key) }), "")
+	if len(keys) == 1 {
+		return regexp.QuoteMeta(keys)
+	}
+	return "[" + keys + "]"
+}

@@ -1,0 +1,132 @@
+package freeswitch
+
+import (
+	"context"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+const (
+	maxDialogue = 3 * time.Minute
+	// holdOnAfter is how long a turn stays open, of the 3400 ms that pum.xml gives it.
+	holdOnAfter = time.Second
+)
+
+// A line is a desk.Line on a call whose ticket this node has taken. The
+// dialplan asks for one turn after another, and gives up when one goes unanswered.
+type line struct {
+	config Config
+	held   context.Context // ends when the call is no longer this node's
+	lose   context.CancelFunc
+	turns  chan question
+	steps  chan step
+}
+
+// A step is what the handler wants of the next turn.
+type step struct {
+	act, sound string
+	keys       chan string
+}
+
+func (s *session) converse(claim question) {
+	if !s.takeTicket(claim) {
+		return
+	}
+	l := &line{config: s.config, turns: make(chan question, 1), steps: make(chan step)}
+	l.held, l.lose = context.WithCancel(s.linked)
+	defer l.lose()
+	s.lines.Store(claim.call.ID, l)
+	defer s.lines.CompareAndDelete(claim.call.ID, l)
+
+	ctx, cancel := context.WithTimeout(l.held, maxDialogue)
+	defer cancel()
+	defer context.AfterFunc(s.patience, cancel)()
+	turn, ok := s.nextTurn(ctx, l, claim, answer{"pum_act=talk"})
+	if !ok {
+		return
+	}
+	ended := make(chan int, 1)
+	go func() {
+		defer close(ended)
+		s.guard(claim, func() { ended <- s.handler.Converse(ctx, claim.call, l) })
+	}()
+	s.takeTurns(ctx, l, turn, ended)
+	l.lose()
+	<-ended
+}
+
+// takeTurns answers the dialplan until the handler has ended or the call is lost.
+func (s *session) takeTurns(ctx context.Context, l *line, turn question, ended <-chan int) {
+	for open := true; open; {
+		select {
+		case wanted := <-l.steps:
+			turn, open = s.nextTurn(ctx, l, turn, answer{"pum_act=" + wanted.act, "pum_sound=" + wanted.sound})
+			keys := turn.channel["variable_pum_keys"]
+			// A node that was frozen finds keys from a call that has since given up on it.
+			if open = open && (keys == "" || s.stillAsked(ctx, turn)); open {
+				wanted.keys <- keys
+			}
+		case <-time.After(holdOnAfter):
+			turn, open = s.nextTurn(ctx, l, turn, answer{"pum_act=wait"})
+		case cause, returned := <-ended:
+			last := answer{"pum_act=sorry"}
+			if returned && ctx.Err() == nil {
+				last = nil
+				last.end(cause, causeNormal)
+			}
+			s.reply(turn, last)
+			return
+		}
+	}
+}
+
+// nextTurn answers one question and waits for the next.
+func (s *session) nextTurn(ctx context.Context, l *line, q question, a answer) (next question, open bool) {
+	if ctx.Err() != nil || !s.reply(q, a) {
+		return next, false
+	}
+	select {
+	case next = <-l.turns:
+		return next, true
+	case <-ctx.Done():
+		return next, false
+	}
+}
+
+// Collect implements desk.Line.
+func (l *line) Collect(ctx context.Context, prompt desk.Prompt) (string, error) {
+	return l.take(ctx, "collect", prompt)
+}
+
+// Say implements desk.Line.
+func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
+	for _, prompt := range prompts {
+		if _, err := l.take(ctx, "say", prompt); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *line) take(ctx context.Context, act string, prompt desk.Prompt) (string, error) {
+	sound, err := l.config.sound(prompt)
+	if err != nil {
+		return "", err
+	}
+	wanted := step{act, sound, make(chan string, 1)}
+	for steps := l.steps; l.held.Err() == nil; {
+		if ctx.Err() != nil {
+			return "", ctx.Err()
+		}
+		select {
+		case steps <- wanted:
+			steps = nil
+		case keys := <-wanted.keys:
+			return keys, nil
+		case <-ctx.Done():
+		case <-l.held.Done():
+		}
+	}
+	return "", desk.ErrHungUp
+}

@@ -1,0 +1,105 @@
+package freeswitch
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// What pum.xml asks.
+const (
+	askRoute = "route" // where does this call go?
+	askClaim = "claim" // will a node hold a dialogue?
+	askTurn  = "turn"  // what next in the dialogue?
+)
+
+// A question is one wait of a call in pum.xml.
+type question struct {
+	kind    string
+	id      string // names its ticket and the variable for its answer
+	heard   time.Time
+	call    desk.Call
+	channel esl.Event
+}
+
+func (c *Connector) parseQuestion(event esl.Event) (question, bool) {
+	q := question{kind: event["variable_pum_question"], id: event["variable_pum_asking"], heard: time.Now(), channel: event}
+	q.call = desk.Call{
+		ID:       event["Unique-ID"],
+		Number:   event["Caller-Destination-Number"],
+		Caller:   q.shownNumber(),
+		Withheld: event["Caller-Privacy-Hide-Number"] == "true" || isAnonymous(q.shownNumber()) || isAnonymous(event["variable_sip_from_user"]),
+		Again:    event["variable_pum_again"] == "true",
+	}
+	if q.call.Desk, q.call.Peer = c.directory.identify(event, event["variable_pum_from"]); q.call.Peer != "" {
+		q.call.Facility = event["variable_pum_header"]
+	}
+	return q, event["PUM-Version"] == "1" && isCallID(q.call.ID) && isCallID(q.id)
+}
+
+// shownNumber is the calling number that a bridge would send.
+func (q question) shownNumber() string {
+	return cmp.Or(q.channel["variable_effective_caller_id_number"], q.channel["Caller-Caller-ID-Number"])
+}
+
+func isAnonymous(number string) bool { return strings.EqualFold(number, "anonymous") }
+
+// An answer is the variables that pum.xml is to set, as multiset takes them.
+type answer []string
+
+// set adds a variable, unless it has no value. The value must be free of $, \ and |.
+func (a *answer) set(name, value string) {
+	if value != "" {
+		*a = append(*a, name+"="+strings.ReplaceAll(value, "'", `\'`))
+	}
+}
+
+func (a *answer) end(cause, fallback int) {
+	if cause < 1 || cause > 127 {
+		cause = fallback
+	}
+	a.set("pum_act", "end")
+	a.set("pum_cause", strconv.Itoa(cause))
+}
+
+// encode leaves nothing that a command or an expansion would act on.
+func (a answer) encode() string {
+	var text strings.Builder
+	for _, b := range []byte(strings.Join(a, "|")) {
+		if b <= ' ' || b > '~' || strings.IndexByte(`%$\'(){}[]`, b) >= 0 {
+			fmt.Fprintf(&text, "%%%02X", b)
+		} else {
+			text.WriteByte(b)
+		}
+	}
+	return text.String()
+}
+
+// takeTicket succeeds on one node only, and only while the call is waiting.
+func (s *session) takeTicket(q question) bool {
+	_, err := s.calls.API(s.linked, "hash delete/pum/"+q.id)
+	return err == nil
+}
+
+func (s *session) stillAsked(ctx context.Context, q question) bool {
+	asking, _ := s.calls.API(ctx, "uuid_getvar "+q.call.ID+" pum_asking")
+	return asking == q.id
+}
+
+// reply sets a variable that only this question reads, so lateness does no harm.
+func (s *session) reply(q question, a answer) bool {
+	_, err := s.calls.API(s.linked, "uuid_setvar "+q.call.ID+" pum_"+q.id+" "+a.encode())
+	if err != nil && !errors.Is(err, errNoChannel) {
+		s.log.Warn("cannot answer the dialplan", "call", q.call.ID, "error", err)
+	}
+	return err == nil
+}
+
+const errNoChannel = esl.Refusal("-ERR No such channel!")

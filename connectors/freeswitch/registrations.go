@@ -1,0 +1,78 @@
+package freeswitch
+
+import (
+	"context"
+	"fmt"
+	"hash/fnv"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// An event only says whose registration to look up. Stamps come from the
+// registrar's table alone, so that every node and every survey has the same.
+
+func (w *watcher) noteRegistration(user string) {
+	number := w.directory.deskOf(user + "@" + w.directory.domain)
+	if number == "" || !w.monitor.IsHandset(number) {
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.handsets[number] = true
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (w *watcher) reportHandsets(ctx context.Context, numbers map[string]bool) error {
+	for number := range numbers {
+		account, _ := w.directory.accountOf(number) // the number came from an account
+		stamps, err := w.registrations(ctx, "user "+account)
+		if err != nil {
+			return err
+		}
+		w.monitor.Registration(number, stamps[number])
+	}
+	return nil
+}
+
+var (
+	profileRow   = regexp.MustCompile(`(?m)^\s*([\w.+-]+)\t\s*profile\t`)
+	registration = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\n.*\n.*\nStatus: *\t.* EXP\((.*)\) EXPSECS.*\nPing-Status:\t(.*)$`)
+)
+
+// registrations returns the handsets' stamps, from every SIP profile. The
+// selection is "reg" for all, or "user ACCOUNT".
+func (w *watcher) registrations(ctx context.Context, selection string) (map[string]string, error) {
+	status, err := w.conn.API(ctx, "sofia status")
+	if err != nil {
+		return nil, fmt.Errorf("list the SIP profiles: %w", err)
+	}
+	// A profile with TLS has two rows, and a handset may have several contacts.
+	listed, sums := map[string]bool{}, map[string]uint64{}
+	for _, row := range profileRow.FindAllStringSubmatch(status, -1) {
+		if listed[row[1]] {
+			continue
+		}
+		listed[row[1]] = true
+		listing, err := w.conn.API(ctx, "sofia status profile "+row[1]+" "+selection)
+		if err != nil {
+			return nil, fmt.Errorf("list the registrations of %s: %w", row[1], err)
+		}
+		for _, found := range registration.FindAllStringSubmatch(listing, -1) {
+			callID, number, expiry, ping := found[1], w.directory.deskOf(found[2]), found[3], found[4]
+			if number != "" && w.monitor.IsHandset(number) && !strings.EqualFold(ping, "Unreachable") {
+				sum := fnv.New64a()
+				sum.Write([]byte(callID + " " + expiry))
+				sums[number] += sum.Sum64()
+			}
+		}
+	}
+	stamps := map[string]string{}
+	for number, sum := range sums {
+		stamps[number] = strconv.FormatUint(sum, 36)
+	}
+	return stamps, nil
+}

@@ -1,0 +1,154 @@
+package freeswitch
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// Q.850 causes.
+const (
+	causeNormal   = 16
+	causeAbsent   = 20
+	causeRejected = 21
+	causeLoop     = 25
+)
+
+const (
+	// verdictTime leaves a quarter of pum.xml's wait for the question and the answer to travel.
+	verdictTime = 750 * time.Millisecond
+	// standInAfter is how long the node with the ticket has a question to itself.
+	standInAfter = 400 * time.Millisecond
+	maxHops      = 10
+	maxName      = 80 // bytes
+)
+
+func (s *session) route(q question) {
+	if !s.takeTicket(q) && (!pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
+		return
+	}
+	ctx, cancel := context.WithDeadline(s.linked, q.heard.Add(verdictTime))
+	defer cancel()
+	a, err := s.encodeVerdict(q, s.handler.Route(ctx, q.call))
+	if err != nil {
+		s.log.Warn("cannot act on the verdict: the call goes on as if there were none", "call", q.call.ID, "number", q.call.Number, "error", err)
+		a = answer{"pum_verdict="}
+	}
+	s.reply(q, a)
+}
+
+func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err error) {
+	hops, _ := strconv.Atoi(q.channel["variable_pum_hops"])
+	if v.Action == desk.Route && v.Onward && hops >= maxHops {
+		v = desk.Verdict{Action: desk.Reject, Cause: causeLoop}
+	}
+	a.set("pum_verdict", string(v.Action))
+	switch {
+	case v.Action == desk.Pass:
+	case v.Action == desk.Absent:
+		a.end(v.Cause, causeAbsent)
+	case v.Action == desk.Reject:
+		a.end(v.Cause, causeRejected)
+	case v.Action != desk.Route:
+		return nil, fmt.Errorf("unknown action %q", v.Action)
+	case !isNumber(v.Target):
+		return nil, fmt.Errorf("the target %q is not a number", v.Target)
+	case v.Onward:
+		a = append(a, "pum_act=onward", "pum_again=true", "pum_target="+v.Target, "pum_hops="+strconv.Itoa(hops+1))
+	default:
+		dial, err := c.dialString(v, q.call.Withheld)
+		if err != nil {
+			return nil, err
+		}
+		a = append(a, "pum_act=dial", "pum_target="+v.Target, "pum_dial="+dial)
+		a.set("pum_peer", plainText(v.Peer))
+		a.flag("pum_at_home", v.AtHome && !q.call.Again)
+	}
+	if v.Action != desk.Pass && isNumber(v.User.Number) {
+		a.set("pum_user", v.User.Number)
+		a.set("pum_user_name", plainText(v.User.Name))
+		a.set("sip_h_Diversion", c.diversion(v.User, q.channel["variable_sip_h_Diversion"]))
+	}
+	a.present(q, v)
+	return a, nil
+}
+
+func (a *answer) flag(name string, on bool) {
+	if on {
+		a.set(name, "true")
+	}
+}
+
+// present sets who is calling, and with what rights.
+func (a *answer) present(q question, v desk.Verdict) {
+	a.set("pum_class", plainText(v.Class))
+	a.flag("pum_logged_out", v.LoggedOut)
+	// A dialplan that withholds by overwriting the number must not be undone.
+	renamed := isNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
+	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == desk.Route))
+	if !renamed {
+		return
+	}
+	if q.channel["variable_pum_caller"] == "" {
+		a.set("pum_own_number", plainText(q.channel["variable_effective_caller_id_number"]))
+		a.set("pum_own_name", plainText(q.channel["variable_effective_caller_id_name"]))
+	}
+	a.set("pum_caller", v.Caller.Number)
+	a.set("effective_caller_id_number", v.Caller.Number)
+	a.set("effective_caller_id_name", cmp.Or(plainText(v.Caller.Name), v.Caller.Number))
+}
+
+// dialString is bridge's argument for a desk here or at a peer.
+func (c *Connector) dialString(v desk.Verdict, withheld bool) (string, error) {
+	if v.Peer == "" {
+		account, err := c.directory.accountOf(v.Target)
+		if withheld { // a phone is not trusted with P-Asserted-Identity either
+			return "{origination_caller_id_number=anonymous,origination_caller_id_name=Anonymous,ignore_display_updates=true}user/" + account, err
+		}
+		return "user/" + account, err
+	}
+	gateway, ok := c.directory.gateways[v.Peer]
+	switch {
+	case !ok:
+		return "", fmt.Errorf("no trunk is configured for the peer %q", v.Peer)
+	case !isFacility(v.Facility):
+		return "", errors.New("the facility is not hex, or is over 500 octets")
+	case v.Facility == "":
+		return "{sip_cid_type=pid}sofia/gateway/" + gateway + "/" + v.Target, nil
+	}
+	return "{sip_cid_type=pid,sip_h_X-PUM-Facility=" + v.Facility + "}sofia/gateway/" + gateway + "/" + v.Target, nil
+}
+
+// diversion puts a user at the head of a call's Diversion header (RFC 5806), or
+// returns "" if a peer has done so. Earlier entries stay if they are safe to repeat.
+func (c *Connector) diversion(user desk.Party, earlier string) string {
+	uri := "<sip:" + strings.ReplaceAll(user.Number, "#", "%23") + "@"
+	if at := strings.Index(earlier, "<"); at >= 0 && strings.HasPrefix(earlier[at:], uri) {
+		return ""
+	}
+	header := uri + c.config.Domain + ">;reason=follow-me;counter=1"
+	if name := plainText(user.Name); name != "" {
+		header = `"` + name + `" ` + header
+	}
+	if earlier != "" && len(earlier) < 400 && !strings.ContainsAny(earlier, `$\|`) && !strings.ContainsFunc(earlier, unicode.IsControl) {
+		header += ", " + earlier
+	}
+	return header
+}
+
+// plainText makes text safe wherever a site's dialplan may put it. FreeSWITCH
+// expands a variable again whenever it is read, a dial string takes name=value,
+// and the SIP stack cuts a name at / : @ and ", and decodes %.
+func plainText(text string) string {
+	text = strings.Join(strings.FieldsFunc(strings.ReplaceAll(text, `"`, "'"), func(r rune) bool {
+		return unicode.IsSpace(r) || unicode.IsControl(r) || strings.ContainsRune("$\\|`{}[]<>=/:@%^", r)
+	}), " ")
+	return strings.TrimSpace(strings.ToValidUTF8(text[:min(len(text), maxName)], ""))
+}
