@@ -56,7 +56,7 @@ func TestTheGuidesPluginAsAModuleOfItsOwn(t *testing.T) {
 	dir := t.TempDir()
 	for name, text := range map[string]string{
 		"main.go": fromGuide(t, "go")[0],
-		// The checkout's requirements stand in for those that `go get` would look up.
+		// The checkout's requirements stand in for those that -mod=mod would look up.
 		"go.mod":           strings.Replace(read(t, "../../go.mod"), module, "rules", 1) + fmt.Sprintf("require %s v0.0.0\nreplace %[1]s => %q\n", module, checkout),
 		"go.sum":           read(t, "../../go.sum"),
 		"pum-sidecar.toml": "[site]\nname = \"berlin\"\nnumber = \"1000\"\nnumbers = [\"1XXX\"]\n" + strings.Join(fromGuide(t, "toml"), ""),

@@ -39,8 +39,8 @@ func (c Config) as(role string) Config {
 	return c
 }
 
-func script(text string, serves ...string) Config {
-	config := puppet("script", serves...)
+func script(text string) Config {
+	config := puppet("script")
 	config.Command, config.Args = "/bin/sh", []string{"-c", text, config.Command}
 	return config
 }

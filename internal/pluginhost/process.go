@@ -74,15 +74,15 @@ func (p *process) Start(context.Context) error {
 func (p *process) run(started chan<- error) {
 	defer close(p.ended)
 	stdout, stdoutEnd, outErr := os.Pipe()
-	defer stdout.Close()
 	stderr, stderrEnd, errErr := os.Pipe()
-	defer stderr.Close()
 	p.stdout, p.cmd.Stdout, p.cmd.Stderr = stdout, stdoutEnd, stderrEnd
 	_, inErr := p.cmd.StdinPipe() // never written to: its end tells the plugin that the node has gone
 	err := errors.Join(outErr, errErr, inErr)
 	if err == nil {
 		err = p.cmd.Start()
 	}
+	defer stdout.Close()
+	defer stderr.Close()
 	stdoutEnd.Close()
 	stderrEnd.Close()
 	if started <- err; err != nil {
