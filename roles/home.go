@@ -58,6 +58,9 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 			c.queueLater(homeRecord(user), surplus, answerTimer)
 		}
 		result = qsig.PumRegistrRes{Number: toWire(user.Number), Option: &arg.Option, Session: remaining(session, c.now)}
+		if result.Session == nil && arg.Session != nil { // which says that the limits asked for do not apply
+			result.Session = new(qsig.SessionParams)
+		}
 		if req.reply = nil; user.Name != "" && session.Option.Outgoing() { // the visited site shows it on the user's calls
 			req.reply = along(nil, qsig.CallingName, qsig.CallingNameArg{Name: qsig.NewName(user.Name)})
 		}
@@ -116,7 +119,10 @@ func continueAtHandset(user *state.User, session *state.Session, now time.Time) 
 	for _, old := range user.Sessions {
 		if old.Live(now) && old.Desk == session.Desk && old.Option == session.Option && old.Services&session.Services != 0 {
 			session.Services &= old.Services
-			endBy(session, old.Expires)
+			// The request may be about an earlier session, so it can only say how many calls were used.
+			if session.Expires = old.Expires; old.CallsLeft == nil {
+				session.CallsLeft = nil
+			}
 			limit(session, &qsig.SessionParams{OutgoingCalls: old.CallsLeft}, now)
 			return nil
 		}

@@ -147,7 +147,19 @@ func (s *Site) Check(ctx context.Context, number string) ([]Finding, error) {
 }
 
 func (s *Site) missingAtOtherSide(ctx context.Context, r record, session state.Session) (missing state.Services, err error) {
-	for _, service := range ServiceList(session.Services) {
+	missing, err = s.missingAmong(ctx, r, session, ServiceList(session.Services))
+	if missing != 0 || err != nil || session.Services != state.AllServices || session.Option == state.Located {
+		return missing, err
+	}
+	// A question about all services is answered by a session for any of them.
+	if missing, err = s.missingAmong(ctx, r, session, basicServices); missing == state.AllServices || err != nil {
+		return 0, nil // the other side has the session, and does not think of services as a set
+	}
+	return missing, nil
+}
+
+func (s *Site) missingAmong(ctx context.Context, r record, session state.Session, services []qsig.BasicService) (missing state.Services, err error) {
+	for _, service := range services {
 		present, err := s.otherSideHas(ctx, r, session, service)
 		if err != nil && !slices.ContainsFunc(meansNotHere, func(code error) bool { return errors.Is(err, code) }) {
 			return missing, err

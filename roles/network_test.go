@@ -179,6 +179,7 @@ func (s *site) start() {
 	running.Go(func() { node.Run(ctx) })
 	s.net.mu.Lock()
 	defer s.net.mu.Unlock()
+	s.foreign = false
 	s.Site, s.serve, s.halt = node, node.Serve, func() {
 		cancel()
 		running.Wait()
@@ -210,6 +211,8 @@ func (s *site) configure(edit func(*roles.Config)) {
 	edit(&s.config)
 	s.start()
 }
+
+func (s *site) restart() { s.configure(func(*roles.Config) {}) }
 
 func (s *site) setPolicy(policy roles.Policy) {
 	s.configure(func(c *roles.Config) { c.Policy = policy })

@@ -85,7 +85,7 @@ func (r record) takeNotice(serial uint64) (state.Notice, bool) {
 func (c *change) claim(r record, wanted func(state.Notice) bool) []state.Notice {
 	var claimed []state.Notice
 	for _, notice := range slices.Clone(r.Notices) {
-		if notice.Due.After(c.now) || !wanted(notice) {
+		if notice.Due.UnixMilli() > c.now.UnixMilli() || !wanted(notice) { // as exact as the store
 			continue
 		}
 		r.takeNotice(notice.Serial)

@@ -106,6 +106,9 @@ func limit(session *state.Session, params *qsig.SessionParams, now time.Time) {
 	if calls := params.OutgoingCalls; calls != nil && session.Option.Outgoing() && (session.CallsLeft == nil || *calls < *session.CallsLeft) {
 		session.CallsLeft = new(max(*calls, 0))
 	}
+	if session.CallsLeft != nil && *session.CallsLeft == 0 {
+		endBy(session, now.Add(lastCallGrace))
+	}
 }
 
 func endBy(session *state.Session, end time.Time) {

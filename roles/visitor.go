@@ -98,6 +98,7 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 	a := arrival{user: req.user, alternativeID: arg.User.AlternativeID, roaming: atHandset && arg.PIN.Digits == ""}
 	a.session = req.plan.newSession(req.desk, state.Option(arg.Option), arg.Service)
 	a.session.AtHandset = atHandset
+	siteEnd := a.session.Expires
 	limit(&a.session, arg.Session, a.session.Since)
 
 	arg.User, arg.Session = qsig.UserID{Number: toWire(req.user)}, remaining(a.session, a.session.Since)
@@ -110,6 +111,9 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 		return err
 	}
 	a.enter = func(c *change, visit *state.Visit, session state.Session) {
+		if a.roaming && result.Session != nil { // home knows which session it is that goes on
+			session.Expires, session.CallsLeft = siteEnd, nil
+		}
 		limit(&session, result.Session, c.now)
 		if session.Option.Outgoing() {
 			name, _ := argumentOf(qsig.CallingName, with)

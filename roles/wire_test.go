@@ -148,7 +148,7 @@ func (w *wire) reset(crashed *site) {
 	}
 }
 
-// queue lengthens a delay so that nothing overtakes. 1/512 s is a binary fraction too.
+// queue lengthens a delay so that nothing overtakes.
 func (l *lane) queue(delay time.Duration) time.Duration {
 	delay = max(delay, time.Until(l.busyUntil)+time.Second/512)
 	l.busyUntil = time.Now().Add(delay)
