@@ -113,9 +113,14 @@ func (s *Site) CheckProfile(profile state.Profile) error {
 	if err := CheckNumber(profile.Number); err != nil {
 		return invalid("%w", err)
 	}
-	for what, number := range map[string]string{"forwarding": profile.ForwardTo, "default desk": profile.DefaultDesk, "voicemail": profile.Voicemail} {
-		if err := CheckNumber(number); number != "" && err != nil {
-			return invalid("%s: %w", what, err)
+	for _, target := range [...]struct{ what, number string }{
+		{"forwarding", profile.ForwardTo}, {"default desk", profile.DefaultDesk}, {"voicemail", profile.Voicemail},
+	} {
+		if target.number == "" {
+			continue
+		}
+		if err := CheckNumber(target.number); err != nil {
+			return invalid("%s: %w", target.what, err)
 		}
 	}
 	class := orZero(profile.RestrictionClass)

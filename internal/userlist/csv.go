@@ -3,7 +3,6 @@ package userlist
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 	"strings"
@@ -13,6 +12,7 @@ const (
 	separators = ",;\t|"
 	maxColumns = 4096
 	maxRowSize = 1 << 20
+	tooLong    = "the row is longer than 1 MiB or 4096 cells"
 )
 
 // records yields the rows of a file that are not empty, until the first error.
@@ -126,7 +126,7 @@ func (s *csvScanner) next() (record, error) {
 			return record{}, s.problem("text follows a closing quotation mark: one is missing, or one within the cell is not doubled")
 		}
 	}
-	return record{}, s.problem(fmt.Sprintf("the row is longer than %d MiB or %d cells: is a quotation mark left open?", maxRowSize>>20, maxColumns))
+	return record{}, s.problem(tooLong + ": is a quotation mark left open?")
 }
 
 func (s *csvScanner) endRow(lineEnd byte) record {

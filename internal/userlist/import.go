@@ -109,11 +109,7 @@ func (j *job) progress(stage string, done, total int) {
 func (j *job) compare(ctx context.Context) error {
 	claimed, done := map[string]int32{}, 0
 	for batch := range slices.Chunk(j.list.entries, batchSize) {
-		numbers := make([]string, len(batch))
-		for i, e := range batch {
-			numbers[i] = e.number()
-		}
-		users, err := state.GetMany[state.User](ctx, j.store, numbers)
+		users, err := j.stored(ctx, batch)
 		if err != nil {
 			return err
 		}
@@ -130,6 +126,30 @@ func (j *job) compare(ctx context.Context) error {
 		j.progress(Checking, done, len(j.list.entries))
 	}
 	return nil
+}
+
+// stored reads a batch's users. One scan finds them all, unless the site has many others between them.
+func (j *job) stored(ctx context.Context, batch []entry) ([]*state.User, error) {
+	justBefore := []byte(batch[0].number() + "\xff")
+	justBefore[len(justBefore)-2]--
+	page, err := state.List[state.User](ctx, j.store, string(justBefore), len(batch))
+	if err != nil {
+		return nil, err
+	}
+	users := make([]*state.User, 0, len(batch))
+	var beyond []string
+	for _, e := range batch {
+		switch at, found := slices.BinarySearchFunc(page, e.number(), func(u *state.User, number string) int { return strings.Compare(u.Number, number) }); {
+		case found:
+			users = append(users, page[at])
+		case at == len(batch):
+			beyond = append(beyond, e.number())
+		default:
+			users = append(users, &state.User{Profile: state.Profile{Number: e.number()}})
+		}
+	}
+	rest, err := state.GetMany[state.User](ctx, j.store, beyond)
+	return append(users, rest...), err
 }
 
 func (j *job) compareUser(e *entry, user *state.User) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -65,6 +66,12 @@ func TestImportingAgainKeepsWhatTheListDoesNotMention(t *testing.T) {
 	}
 }
 
+func TestAFewUsersAmongMany(t *testing.T) {
+	site := newSite(t)
+	site.load(string(plainUsers(50)))
+	counts(t, site.load("number\n10000000\n100000000\n10000002\n10000030\n100000300\n10000049\n1501\n"), "3 added, 0 changed, 4 unchanged, 0 skipped")
+}
+
 func TestOneBadRowAtTheEndStopsALongList(t *testing.T) {
 	newSite(t).refuses(string(plainUsers(3*batchSize))+"2501,Elsewhere,\n", fmt.Sprintf("row %d,", 3*batchSize+2))
 }
@@ -72,11 +79,14 @@ func TestOneBadRowAtTheEndStopsALongList(t *testing.T) {
 // failingStore fails a number of commits, after some that succeed.
 type failingStore struct {
 	memstore.Store
+	mu              sync.Mutex
 	sound, failures int
 	applied         bool // a failed commit takes effect, as when only its answer is lost
 }
 
 func (s *failingStore) Commit(ctx context.Context, changes []state.Change) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if s.sound--; s.sound >= 0 || s.failures == 0 {
 		return s.Store.Commit(ctx, changes)
 	}

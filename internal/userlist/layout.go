@@ -5,8 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 )
 
 // headRows is how many rows that are not empty are searched for the header.
@@ -173,9 +171,11 @@ func (l *layout) column(index int) Column {
 	return column
 }
 
-func columnLetter(index int) string {
-	letter, _ := excelize.ColumnNumberToName(index + 1) // fails only far beyond maxColumns
-	return letter
+func columnLetter(index int) (letters string) {
+	for ; index >= 0; index = index/26 - 1 {
+		letters = string(rune('A'+index%26)) + letters
+	}
+	return letters
 }
 
 func (l *layout) problem(row, column int, format string, args ...any) *Problem {

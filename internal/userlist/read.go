@@ -61,24 +61,17 @@ func (j *job) read(ctx context.Context, data []byte) error {
 	})
 }
 
-func (j *job) readWorkbook(ctx context.Context, data []byte) (err error) {
-	// excelize indexes by what the file says, and an upload must not end a node that carries calls.
-	defer func() {
-		if recover() != nil {
-			err = errDamaged()
-		}
-	}()
+func (j *job) readWorkbook(ctx context.Context, data []byte) error {
 	j.Container = "xlsx"
 	book, err := openWorkbook(data)
 	if err != nil {
 		return err
 	}
-	defer book.Close()
 	sheet, l, err := book.findSheet(j.options.Sheet)
 	if err != nil {
 		return err
 	}
-	j.Sheet = sheet
+	j.Sheet = sheet.Name
 	return j.readRows(ctx, l, book.records(sheet), func(row int) { j.progress(Reading, row, 0) })
 }
 
@@ -160,7 +153,7 @@ func (j *job) readValues(r record, number string) ([]string, error) {
 		if values[i] == "" {
 			continue
 		}
-		if !utf8.ValidString(cell) {
+		if !utf8.ValidString(cell) || f.name == nameField && !utf8.ValidString(values[i]) {
 			return nil, l.problem(r.row, column, "this is not UTF-8: type it again, or give the list's encoding (--encoding)")
 		}
 		if f.name == alternativeIDField && rounded.MatchString(cell) {
@@ -172,6 +165,9 @@ func (j *job) readValues(r record, number string) ([]string, error) {
 		}
 		if err := j.site.CheckProfile(*profile); err != nil {
 			return nil, l.problem(r.row, column, "%s", withoutValue(err, f.get(profile)))
+		}
+		if f.get != nil {
+			values[i] = f.get(profile) // which is short, however the cell was written
 		}
 	}
 	return values, nil
@@ -215,6 +211,8 @@ func (l *layout) findName(r record) (name string, column int) {
 	first, firstColumn := l.find(r, firstNameField)
 	last, lastColumn := l.find(r, lastNameField)
 	switch {
+	case name == "" && !utf8.ValidString(first):
+		return first, firstColumn
 	case name == "":
 		return trim(unguard(first) + " " + unguard(last)), max(column, firstColumn, lastColumn)
 	case l.format == plain && lastColumn < 0 && !strings.Contains(name, first): // "Vorname" and "Name"

@@ -167,7 +167,7 @@ func TestRefusals(t *testing.T) {
 		{"extension,name,secret\n1501,Se\xf1or,sip-s\xe9cret\n", "row 2, column B", `"Señor" in windows-1252`, `"Seńor" in windows-1250`, "--encoding"},
 		{header + "1501,Zoë,\n1502,M\xfcller,\n", "row 4, column B", "not UTF-8"},
 		{"\ufeff" + header + "1502,M\xfcller,\n", "row 3, column B", "not UTF-8"},
-		{"\ufeffnumber,first name,last name\n1502,J\xfcrgen,Lee\n", "row 2", "UTF-8"},
+		{"\ufeffnumber,first name,last name\n1502,J\xfcrgen,Lee\n", "row 2, column B", "not UTF-8"},
 	} {
 		t.Run(test[len(test)-1], func(t *testing.T) {
 			summary := newSite(t).refuses(test[0], test[1:]...)

@@ -1,10 +1,12 @@
 package userlist
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -12,6 +14,8 @@ import (
 )
 
 const (
+	// writers is how many batches are under way at once, to share round trips and flushes.
+	writers = 4
 	// patience outlasts a restart or a failover of Redis.
 	patience      = 30 * time.Second
 	retryInterval = 500 * time.Millisecond
@@ -27,15 +31,32 @@ func (j *job) write(ctx context.Context) error {
 	for _, group := range traders {
 		total += len(group)
 	}
-	for _, batch := range slices.AppendSeq(traders, slices.Chunk(pending, batchSize)) {
-		if err := j.save(ctx, batch); err != nil {
-			return fmt.Errorf("%w: %d of %d users are written, and the next %d may be; import the same list again to finish: %w",
-				ErrIncomplete, j.Written, total, len(batch), err)
+	for wave := range slices.Chunk(slices.AppendSeq(traders, slices.Chunk(pending, batchSize)), writers) {
+		if doubtful, err := j.saveWave(ctx, wave); err != nil {
+			return fmt.Errorf("%w: %d of %d users are written, and %d more may be; import the same list again to finish: %w",
+				ErrIncomplete, j.Written, total, doubtful, err)
 		}
-		j.Written += len(batch)
 		j.progress(Writing, j.Written, total)
 	}
 	return nil
+}
+
+// saveWave returns how many users were in the batches that failed.
+func (j *job) saveWave(ctx context.Context, wave [][]entry) (doubtful int, err error) {
+	failures := make([]error, len(wave))
+	var saving sync.WaitGroup
+	for i, batch := range wave {
+		saving.Go(func() { failures[i] = j.save(ctx, batch) })
+	}
+	saving.Wait()
+	for i, batch := range wave {
+		if failures[i] == nil {
+			j.Written += len(batch)
+		} else {
+			doubtful += len(batch)
+		}
+	}
+	return doubtful, cmp.Or(failures...)
 }
 
 // takeTraders moves those who hand identifiers to each other into batches of their own.

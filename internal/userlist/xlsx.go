@@ -4,194 +4,142 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/xml"
-	"errors"
-	"fmt"
 	"io"
 	"path"
-	"regexp"
-	"slices"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 )
 
 const (
 	maxParts = 10_000
-	// maxExactDigits is as many digits as a spreadsheet keeps of a number.
-	maxExactDigits = 15
+	// maxOutlineSize bounds the parts that are decoded whole.
+	maxOutlineSize = 16 << 20
 )
 
-// dressedNumber is a number as a cell's format may show it: 1,501.00 or 4.93E+11.
-var dressedNumber = regexp.MustCompile(`^\d[\d.,'\pZ]*([eE][+-]?\d+)?$`)
-
+// workbook reads the cells of an xlsx file (ECMA-376) as a stream. excelize
+// takes a gigabyte for a million rows, or else writes their PINs to temporary
+// files, and takes a fault in a sheet for its end.
 type workbook struct {
-	*excelize.File
-	// inexact holds the values of the numeric cells that have more digits than a spreadsheet keeps.
-	inexact map[string]bool
+	parts   map[string]*zip.File // by their paths, in lower case
+	sheets  []sheet
+	shared  sharedStrings
+	formats []numberFormat // by style
 }
 
-func openWorkbook(data []byte) (workbook, error) {
-	book := workbook{inexact: map[string]bool{}}
-	err := book.checkArchive(data)
-	if err != nil {
-		return workbook{}, err
-	}
-	// With both limits the same, no sheet of PINs is unpacked to a temporary file.
-	book.File, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: MaxSize, UnzipXMLSizeLimit: MaxSize})
-	if err != nil {
-		return workbook{}, errDamaged()
-	}
-	return book, nil
+type sheet struct {
+	Name     string `xml:"name,attr"`
+	State    string `xml:"state,attr"`
+	Relation string `xml:"id,attr"`
+	path     string
 }
 
-// errDamaged leaves out the libraries' words, which may quote a cell.
+type relation struct {
+	ID     string `xml:"Id,attr"`
+	Type   string `xml:"Type,attr"`
+	Target string `xml:"Target,attr"`
+}
+
+// errDamaged leaves out the decoders' words, which may quote a cell.
 func errDamaged() error {
 	return fileProblem("the workbook is damaged or incomplete: save it again, as xlsx or CSV")
 }
 
-// checkArchive trusts the sizes that the archive states, since archive/zip reads no further.
-func (w workbook) checkArchive(data []byte) error {
+func openWorkbook(data []byte) (*workbook, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
-		return errDamaged()
+		return nil, errDamaged()
 	}
+	w := &workbook{parts: map[string]*zip.File{}}
 	var size uint64
 	for _, part := range archive.File {
+		// The stated sizes can be trusted, since archive/zip reads no further.
 		if size += min(part.UncompressedSize64, MaxSize+1); size > MaxSize || len(archive.File) > maxParts {
-			return fileProblem("the workbook unpacks to more than %d MiB or %d parts: save the list as CSV", MaxSize>>20, maxParts)
+			return nil, fileProblem("the workbook unpacks to more than %d MiB or %d parts: save the list as CSV", MaxSize>>20, maxParts)
+		}
+		w.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
+	}
+	if w.parts["xl/workbook.xml"] == nil {
+		return nil, fileProblem("this is an archive, or a spreadsheet that is not xlsx: unpack it, or save it as xlsx or CSV")
+	}
+	return w, w.readOutline()
+}
+
+func (w *workbook) readOutline() error {
+	var outline struct {
+		Sheets    []sheet    `xml:"sheets>sheet"`
+		Relations []relation `xml:"Relationship"`
+	}
+	for _, name := range []string{"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} {
+		if err := w.decode(name, &outline); err != nil {
+			return err
 		}
 	}
-	if !slices.ContainsFunc(archive.File, func(part *zip.File) bool { return strings.EqualFold(path.Base(part.Name), "workbook.xml") }) {
-		return fileProblem("this is an archive, or a spreadsheet that is not xlsx: unpack it, or save it as xlsx or CSV")
-	}
-	for _, part := range archive.File {
-		if strings.EqualFold(path.Base(path.Dir(part.Name)), "worksheets") && !w.survey(part) {
-			return errDamaged()
+	byID, byType := map[string]string{}, map[string]string{}
+	for _, r := range outline.Relations {
+		target, absolute := strings.CutPrefix(strings.ToLower(r.Target), "/")
+		if !absolute {
+			target = path.Join("xl", target)
 		}
+		if byType[path.Base(r.Type)] = target; path.Base(r.Type) == "worksheet" {
+			byID[r.ID] = target
+		}
+	}
+	for _, s := range outline.Sheets {
+		if s.path = byID[s.Relation]; s.path != "" { // a chart has a tab too
+			w.sheets = append(w.sheets, s)
+		}
+	}
+	if err := w.readFormats(byType["styles"]); err != nil {
+		return err
+	}
+	return w.readSharedStrings(byType["sharedStrings"])
+}
+
+func (w *workbook) open(name string) (io.ReadCloser, error) {
+	if part := w.parts[name]; part != nil {
+		if content, err := part.Open(); err == nil {
+			return content, nil
+		}
+	}
+	return nil, errDamaged()
+}
+
+func (w *workbook) decode(name string, into any) error {
+	content, err := w.open(name)
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	if xml.NewDecoder(io.LimitReader(content, maxOutlineSize)).Decode(into) != nil {
+		return errDamaged()
 	}
 	return nil
 }
 
-// survey finds what excelize does not tell: which cells are inexact, and
-// whether a sheet is whole, for it takes a fault in one for its end.
-func (w workbook) survey(sheet *zip.File) (whole bool) {
-	content, err := sheet.Open()
-	if err != nil {
-		return false
-	}
-	defer content.Close()
-	inValue := false
-	for decoder := xml.NewDecoder(content); ; {
-		token, err := decoder.Token()
-		if err != nil {
-			return errors.Is(err, io.EOF)
-		}
-		if value, ok := token.(xml.CharData); ok && inValue && len(value) > maxExactDigits && value[0] != '0' && allDigits(string(value)) {
-			w.inexact[string(value)] = true
-		}
-		start, ok := token.(xml.StartElement)
-		inValue = ok && start.Name.Local == "v"
-	}
-}
-
-// exposeRounding writes inexact numbers as a spreadsheet shows them, so that they are refused.
-func (w workbook) exposeRounding(r record) {
-	for i, cell := range r.cells {
-		if w.inexact[cell] {
-			r.cells[i] = fmt.Sprintf("%s.%sE+%d", cell[:1], cell[1:maxExactDigits], len(cell)-1)
-		}
-	}
-}
-
 // findSheet returns the named sheet, or else the only visible one that holds a list.
-func (w workbook) findSheet(named string) (string, *layout, error) {
-	var sheets []string
-	var found *layout
-	failure := fileProblem("the workbook has no sheet %q, only %q", named, w.GetSheetList())
-	for _, sheet := range w.GetSheetList() {
-		if visible, _ := w.GetSheetVisible(sheet); !strings.EqualFold(sheet, named) && (named != "" || !visible) {
+func (w *workbook) findSheet(named string) (found sheet, l *layout, err error) {
+	var all, lists []string
+	searched := map[string]bool{}
+	for _, s := range w.sheets {
+		all = append(all, s.Name)
+		if hidden := s.State != "" && s.State != "visible"; !strings.EqualFold(s.Name, named) && (named != "" || hidden) || searched[s.path] {
 			continue
 		}
-		head, err := headOf(w.records(sheet))
+		searched[s.path] = true
+		head, err := headOf(w.records(s))
 		if err != nil {
-			return "", nil, err
+			return s, nil, err
 		}
-		if l := findLayout(head); l != nil {
-			sheets, found = append(sheets, sheet), l
-		}
-		failure = fileProblem(`no sheet has a column of numbers: head it "number", and the others "name" and "pin"`)
-	}
-	switch len(sheets) {
-	case 0:
-		return "", nil, failure
-	case 1:
-		return sheets[0], found, nil
-	}
-	return "", nil, fileProblem("the sheets %q could each be the list: name one (--sheet)", sheets)
-}
-
-// records yields cells as they are shown, which keeps the zeros of a format like 0000.
-func (w workbook) records(sheet string) records {
-	return func(yield func(record, error) bool) {
-		shown, err := w.Rows(sheet)
-		if err != nil {
-			yield(record{}, errDamaged())
-			return
-		}
-		defer shown.Close()
-		stored := storedRows{book: w, sheet: sheet}
-		defer stored.close()
-		for row := 1; shown.Next(); row++ {
-			cells, err := shown.Columns()
-			r := newRecord(row, cells)
-			if err != nil || len(cells) > maxColumns || stored.undress(r) != nil {
-				yield(r, errDamaged())
-				return
-			}
-			if w.exposeRounding(r); len(r.cells) > 0 && !yield(r, nil) {
-				return
-			}
-		}
-		if shown.Error() != nil {
-			yield(record{}, errDamaged())
+		if candidate := findLayout(head); candidate != nil {
+			lists, found, l = append(lists, s.Name), s, candidate
 		}
 	}
-}
-
-// storedRows follows a sheet a second time, as far as a row needs its cells without their format.
-type storedRows struct {
-	book  workbook
-	sheet string
-	rows  *excelize.Rows
-	row   int
-}
-
-func (s *storedRows) undress(r record) (err error) {
-	dressed := func(cell string) bool {
-		return cell != "" && cell[0] <= '9' && !allDigits(cell) && dressedNumber.MatchString(cell)
+	switch {
+	case len(lists) > 1:
+		err = fileProblem("the sheets %q could each be the list: name one (--sheet)", lists)
+	case len(searched) == 0 && named != "":
+		err = fileProblem("the workbook has no sheet %q, only %q", named, all)
+	case len(lists) == 0:
+		err = fileProblem(`no sheet has a column of numbers: head it "number", and the others "name" and "pin"`)
 	}
-	if !slices.ContainsFunc(r.cells, dressed) {
-		return nil
-	}
-	if s.rows == nil {
-		if s.rows, err = s.book.Rows(s.sheet); err != nil {
-			return err
-		}
-	}
-	var values []string
-	for ; s.row < r.row && err == nil && s.rows.Next(); s.row++ {
-		values, err = s.rows.Columns(excelize.Options{RawCellValue: true})
-	}
-	for i, value := range values[:min(len(values), len(r.cells))] {
-		if dressed(r.cells[i]) && allDigits(value) {
-			r.cells[i] = value
-		}
-	}
-	return err
-}
-
-func (s *storedRows) close() {
-	if s.rows != nil {
-		_ = s.rows.Close() // it was only read
-	}
+	return found, l, err
 }

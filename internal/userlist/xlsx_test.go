@@ -113,6 +113,32 @@ func repacked(t failer, book string, write func(w io.Writer, name string, conten
 	return out.String()
 }
 
+// withRows is a workbook whose list has these rows below its header.
+func withRows(t *testing.T, rows string) string {
+	return repacked(t, workbookOf(t, []any{"number", "name", "pin"}), func(w io.Writer, _ string, content []byte) error {
+		_, err := w.Write(bytes.Replace(content, []byte("</row>"), []byte("</row>"+rows), 1))
+		return err
+	})
+}
+
+func TestKindsOfCell(t *testing.T) {
+	site := newSite(t)
+	site.load(withRows(t, `<row><c><f>1500+1</f><v>1.501E3</v></c>
+		<c t="inlineStr"><is><r><t>Ann</t></r> <r><rPr/><t>_x0020_Lee</t></r><rPh><t>アン</t></rPh></is></c>
+		<c t="str"><f>TEXT(472,"0000")</f><v>0472</v></c></row>
+		<row r="9"><c r="A9" t="n"><v>1502</v></c><c r="C9" t="str"><f>""</f><v></v></c><c r="XFD9" s="0"/></row>`))
+	site.load(workbookOf(t, []any{"number", "pin"}, []any{styled{49301501, `\+0`}, styled{472, `"0"#`}}))
+	site.has(person{"+49301501", "", "0472"}, person{"1501", "Ann Lee", "0472"}, person{number: "1502"})
+
+	site.refuses(workbookOf(t, []any{"number"}, []any{styled{15010, "d-mmm"}}), "row 2, column A", "only digits")
+	site.refuses(withRows(t, `<row r="7"><c r="AB7"><f>1+1</f></c></row>`), "row 7, column AB", "no result")
+	site.refuses(withRows(t, `<row><c t="e"><v>#N/A</v></c></row>`), "row 2, column A", "only digits")
+	site.refuses(withRows(t, `<row><c r="XFD2"><v>1</v></c></row>`), "row 2", "4096 cells")
+	for _, row := range []string{`<c t="s"><v>3</v></c>`, `<c r="B2"><v>1</v></c><c r="A2"/>`, `<c r="é2"/>`, "&", strings.Repeat("<a>", 99) + strings.Repeat("</a>", 99)} {
+		site.refuses(withRows(t, "<row>"+row+"</row>"), "damaged")
+	}
+}
+
 func TestBadWorkbooks(t *testing.T) {
 	book := workbookOf(t, []any{"number"}, []any{1501}, []any{1502})
 	site := newSite(t)
