@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 const (
@@ -14,6 +16,8 @@ const (
 	formulaStarts = "=+-@＝＋－＠"
 	// maxShownDigits is the longest number that spreadsheets write out in full.
 	maxShownDigits = 11
+	// exactDigits is how many digits of a number spreadsheets keep.
+	exactDigits = 15
 )
 
 var (
@@ -91,15 +95,26 @@ func readDigits(cell string) (string, error) {
 	if cell == "" || allDigits(cell) {
 		return cell, nil
 	}
-	switch cell = strings.TrimPrefix(cell, "'"); {
+	switch cell = width.Fold.String(strings.TrimPrefix(cell, "'")); {
 	case scientific.MatchString(cell):
-		return "", errRounded
+		return expand(cell)
 	case decimal.MatchString(cell):
 		return cell[:strings.IndexAny(cell, ".,")], nil
 	case grouped.MatchString(cell):
 		return "", errors.New("this has a thousands separator or is a fraction: format the column as text, with digits only")
 	}
 	return cell, nil
+}
+
+// expand takes scientific notation only if it spells out every digit: 1.501E+03, but not 1.5E+03.
+func expand(cell string) (string, error) {
+	mantissa, exponent, _ := strings.Cut(strings.ToUpper(cell), "E")
+	whole, fraction, _ := strings.Cut(strings.Replace(mantissa, ",", ".", 1), ".")
+	places, err := strconv.Atoi(exponent)
+	if err != nil || places < 1 || places > len(fraction) || places >= exactDigits || whole[0] == '0' || len(whole) > 1 || strings.Trim(fraction[places:], "0") != "" {
+		return "", errRounded
+	}
+	return whole + fraction[:places], nil
 }
 
 // readNumber also takes Cisco's "1501 in Partition" and "\+49301234", and "+49 30 1234".
@@ -119,6 +134,9 @@ func readNumber(cell string) (string, error) {
 }
 
 func readFlag(cell string) (bool, error) {
+	if decimal.MatchString(cell) {
+		cell = cell[:strings.IndexAny(cell, ".,")]
+	}
 	switch strings.ToLower(cell) {
 	case "1", "yes", "y", "true", "t", "on", "x", "ja", "wahr", "oui", "vrai":
 		return true, nil

@@ -19,6 +19,7 @@ import (
 func TestVendorsExports(t *testing.T) {
 	for file, format := range map[string]string{
 		"plain.csv": "plain", "freepbx.csv": "freepbx", "3cx-v18.csv": "3cx", "3cx-v20.csv": "3cx", "wazo.csv": "wazo", "cisco-bat.csv": "cisco-bat",
+		"openpyxl.xlsx": "plain", "xlsxwriter.xlsx": "plain",
 	} {
 		t.Run(file, func(t *testing.T) {
 			site := newSite(t)
@@ -73,6 +74,7 @@ func TestWaysToWriteAList(t *testing.T) {
 		"German":               {"Name;Vorname;Nebenstelle;PIN\nLee;Ann;1501;0472\n", ann},
 		"kept zeros":           {"number,name,pin\n'1501,Ann Lee,=\"0472\"\n", ann},
 		"a float":              {"number,name,pin\n1501.0,Ann Lee,'0472\n", ann},
+		"every digit":          {"number,name,pin,disabled\n1.501000E+03,Ann Lee,０４７２,0.0\n", ann},
 		"joined lists":         {"number,name,pin\n1501,Ann Lee,0472\nnumber,name,pin\n1501,Ann Lee,0472\n", ann},
 		"a leading zero":       {"number\n0150\n", person{number: "0150"}},
 		"quotes":               {"number,name\n1501,Ann \"Al\" Lee\n", person{"1501", `Ann "Al" Lee`, ""}},
@@ -150,6 +152,7 @@ func TestRefusals(t *testing.T) {
 		{header + "\n\n4.91827E+11,Ann,\n", "row 5, column A (number)", "digits are lost"},
 		{header + "1501,Ann,\"9,18273E+11\"\n", "row 3, column C (pin)", "digits are lost"},
 		{"number,alternative_id\n1501,1.23E+11\n", "column B", "digits are lost"},
+		{header + "1.5E+03,Ann,\n", "row 3, column A", "digits are lost"},
 		{header + "1.501,Ann,\n", "row 3, column A", "thousands"},
 		{header + "1501,Ann,918273x\n", "row 3, column C (pin)", "digits"},
 		{header + "918273,Ann,1501\n", "row 3, column A", "this number cannot be a user of berlin"},

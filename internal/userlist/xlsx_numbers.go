@@ -1,14 +1,12 @@
 package userlist
 
 import (
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"time"
 )
-
-// inexact is the first number with more than the 15 digits that a spreadsheet keeps.
-const inexact = 1e15
 
 var (
 	// paddedFormat is a format like 0000, \+0 or "0"#.
@@ -75,7 +73,7 @@ func (f numberFormat) show(stored string) string {
 	switch {
 	case err != nil:
 		return stored
-	case value >= inexact:
+	case value >= math.Pow10(exactDigits):
 		return strconv.FormatFloat(value, 'E', -1, 64)
 	case f.date:
 		return dayZero.AddDate(0, 0, int(value)).Format(time.DateOnly)
