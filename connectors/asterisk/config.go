@@ -15,6 +15,7 @@ import (
 
 // Config says how to reach one Asterisk and what its endpoints are.
 type Config struct {
+	Name     string // the switch's, the same on every node; "asterisk" by default
 	URL      string // of its HTTP server, such as "http://127.0.0.1:8088"
 	Username string // a user in ari.conf
 	Password string
@@ -25,19 +26,13 @@ type Config struct {
 	Trunks   map[string]string // the endpoint that leads to each peer, by its name
 	// Prompts replaces stock sounds, by prompt name. Join several sounds with "&".
 	Prompts map[string]string
-}
 
-// stockSounds are all in Asterisk's core English set.
-var stockSounds = map[desk.Prompt]string{
-	desk.AskNumber:   "agent-user",
-	desk.AskPIN:      "agent-pass",
-	desk.LoggedIn:    "agent-loginok",
-	desk.LoggedOut:   "agent-loggedoff",
-	desk.Incorrect:   "vm-incorrect",
-	desk.NotAllowed:  "feature-not-avail-line",
-	desk.NotLoggedIn: "im-sorry&agent-loggedoff",
-	desk.Unavailable: "im-sorry&please-try-call-later",
-	desk.Goodbye:     "vm-goodbye",
+	// Mailbox, such as "{user}@default", makes this Asterisk its users' message centre.
+	Mailbox string
+	// BusyLamps feeds the hints in pum-hints, at the cost of a few requests a call.
+	BusyLamps bool
+	// HookSecret turns on the HTTP form of the routing hook: see [HookHandler].
+	HookSecret string
 }
 
 // What these allow has no meaning to the dialplan or to Dial. Endpoints are
@@ -47,13 +42,18 @@ var (
 	validPeer     = regexp.MustCompile(`^[\pL\pN_. -]{1,64}$`)
 	validNumber   = regexp.MustCompile(`^\+?[0-9*#]{1,32}$`)
 	validEndpoint = regexp.MustCompile(`^PJSIP/[\w.+-]{1,80}$`)
+	validSpans    = regexp.MustCompile(`^DAHDI/[gGrRi][0-9]{1,3}$`)
+	validToken    = regexp.MustCompile(`^[0-9*#]{0,32}$`)
+	validMailbox  = regexp.MustCompile(`^[\w.+-]{1,80}@[\w.-]{1,80}$`)
+	validSecret   = regexp.MustCompile(`^[\w+/=.-]{16,128}$`)
 	validSounds   = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
 	validFacility = regexp.MustCompile(`^([0-9A-Fa-f]{2}){0,500}$`)
 )
 
-const deskPlaceholder = "{desk}"
+const deskPlaceholder, userPlaceholder = "{desk}", "{user}"
 
 func (c Config) withDefaults() Config {
+	c.Name = cmp.Or(c.Name, "asterisk")
 	c.App = cmp.Or(c.App, "pum")
 	c.Endpoint = cmp.Or(c.Endpoint, "PJSIP/"+deskPlaceholder)
 	return c
@@ -78,6 +78,10 @@ func (c Config) Validate() error {
 	require(validApp.MatchString(c.App), "app %q may have only letters, digits, _ and -", c.App)
 	require(strings.Contains(c.Endpoint, deskPlaceholder) && validEndpoint.MatchString(strings.Replace(c.Endpoint, deskPlaceholder, "0", 1)),
 		"endpoint %q must look like PJSIP/{desk}", c.Endpoint)
+	require(c.Mailbox == "" || strings.Contains(c.Mailbox, userPlaceholder) && validMailbox.MatchString(strings.Replace(c.Mailbox, userPlaceholder, "0", 1)),
+		"mailbox %q must look like {user}@default", c.Mailbox)
+	require(!strings.HasSuffix(c.Mailbox, "@pum"), "mailbox %q is in the context pum, which is for the desks' lamps", c.Mailbox)
+	require(c.HookSecret == "" || validSecret.MatchString(c.HookSecret), "hook_secret must have 16 to 128 letters, digits or any of _+/=.-")
 
 	owners := map[string]string{}
 	claim := func(owner, endpoint string) {
@@ -91,23 +95,15 @@ func (c Config) Validate() error {
 	}
 	for _, peer := range slices.Sorted(maps.Keys(c.Trunks)) {
 		require(validPeer.MatchString(peer), "trunk %q: a peer's name may have only letters, digits, spaces, _, . and -", peer)
-		claim("trunk "+peer, c.Trunks[peer])
+		if trunk := c.Trunks[peer]; strings.HasPrefix(trunk, "DAHDI/") { // several peers may be behind one span
+			require(validSpans.MatchString(trunk), "trunk %s: %q must look like DAHDI/g1", peer, trunk)
+		} else {
+			claim("trunk "+peer, trunk)
+		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Prompts)) {
 		require(stockSounds[desk.Prompt(name)] != "", "prompt %q is not one of %v", name, slices.Sorted(maps.Keys(stockSounds)))
 		require(validSounds.MatchString(c.Prompts[name]), "prompt %s: %q must look like custom/hello or first&second", name, c.Prompts[name])
 	}
 	return errors.Join(problems...)
-}
-
-func (c Config) sounds(prompts ...desk.Prompt) ([]string, error) {
-	var sounds []string
-	for _, prompt := range prompts {
-		names := cmp.Or(c.Prompts[string(prompt)], stockSounds[prompt])
-		if names == "" {
-			return nil, fmt.Errorf("no sound for the prompt %q", prompt)
-		}
-		sounds = append(sounds, strings.Split(names, "&")...)
-	}
-	return sounds, nil
 }

@@ -8,7 +8,6 @@ package asterisk
 import (
 	"cmp"
 	"context"
-	_ "embed"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -19,11 +18,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
-
-// Dialplan is the file that extensions.conf must include.
-//
-//go:embed pum.conf
-var Dialplan string
 
 const (
 	firstRetry = 100 * time.Millisecond
@@ -47,13 +41,20 @@ type Connector struct {
 	handler   desk.Handler
 	log       *slog.Logger
 
+	// control has connections of its own, so that lamps cannot hold up routing.
+	control   *control
+	monitor   desk.Monitor
+	abilities atomic.Pointer[abilities] // nil while they are not known
+	busy      busyUsers
+	mailboxes mailboxes
+
 	problem atomic.Pointer[error]
 	// parked counts requests that wait behind a prompt. They may take only part
 	// of the pool, so that dialogues cannot hold up routing.
 	parked chan struct{}
 }
 
-// New checks the configuration. Nothing connects until Run.
+// New checks the configuration, and attaches the switch to the handler. Nothing connects until Run.
 func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
@@ -66,12 +67,15 @@ func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, err
 	c := &Connector{
 		config:    config,
 		endpoints: newEndpoints(config),
-		client:    ari.New(config.URL, config.Username, config.Password),
+		client:    ari.New(config.URL, config.Username, config.Password, ari.MaxConnections),
+		control:   newControl(config),
 		handler:   handler,
 		log:       cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
 		parked:    make(chan struct{}, ari.MaxConnections/2),
 	}
 	c.setProblem(errNotConnected)
+	c.busy.changed = make(chan struct{}, 1)
+	c.monitor = handler.Attach(config.Name, lamps{c})
 	return c, nil
 }
 
@@ -97,6 +101,7 @@ func (c *Connector) Run(ctx context.Context) error {
 			err = c.serve(ctx, stream)
 		}
 		c.client.CloseIdle()
+		c.control.CloseIdle()
 		if ctx.Err() != nil {
 			return nil
 		}

@@ -6,20 +6,37 @@ import (
 	"strings"
 )
 
+// A template is a name with a number in it.
+type template struct{ prefix, suffix string }
+
+func newTemplate(text, placeholder string) template {
+	prefix, suffix, _ := strings.Cut(text, placeholder)
+	return template{prefix, suffix}
+}
+
+func (t template) fill(number string) string { return t.prefix + number + t.suffix }
+
+func (t template) numberIn(name string) (string, bool) {
+	number, hasPrefix := strings.CutPrefix(name, t.prefix)
+	number, hasSuffix := strings.CutSuffix(number, t.suffix)
+	return number, hasPrefix && hasSuffix && validNumber.MatchString(number)
+}
+
 // endpoints translates between desks or peers and Asterisk's endpoints.
 type endpoints struct {
-	prefix, suffix string // the template, either side of the desk's number
+	usual          template
 	desks, trunks  map[string]string
 	deskAt, peerAt map[string]string
 }
 
 func newEndpoints(c Config) endpoints {
-	prefix, suffix, _ := strings.Cut(c.Endpoint, deskPlaceholder)
-	return endpoints{
-		prefix: prefix, suffix: suffix,
+	e := endpoints{
+		usual: newTemplate(c.Endpoint, deskPlaceholder),
 		desks: maps.Clone(c.Desks), trunks: maps.Clone(c.Trunks),
 		deskAt: inverse(c.Desks), peerAt: inverse(c.Trunks),
 	}
+	maps.DeleteFunc(e.peerAt, func(trunk, _ string) bool { return validSpans.MatchString(trunk) })
+	return e
 }
 
 func inverse(m map[string]string) map[string]string {
@@ -33,39 +50,52 @@ func inverse(m map[string]string) map[string]string {
 // identify says whose channel this is. PJSIP names a channel after the endpoint
 // that it matched, plus a serial number; unlike caller ID, the caller has no say.
 func (e endpoints) identify(channel string) (desk, peer string) {
-	endpoint := channel[:max(0, strings.LastIndexByte(channel, '-'))]
+	return e.owner(channel[:max(0, strings.LastIndexByte(channel, '-'))])
+}
+
+func (e endpoints) owner(endpoint string) (desk, peer string) {
 	if peer, ok := e.peerAt[endpoint]; ok {
 		return "", peer
 	}
 	if desk, ok := e.deskAt[endpoint]; ok {
 		return desk, ""
 	}
-	number, hasPrefix := strings.CutPrefix(endpoint, e.prefix)
-	number, hasSuffix := strings.CutSuffix(number, e.suffix)
-	if hasPrefix && hasSuffix && validNumber.MatchString(number) && e.desks[number] == "" {
+	if number, ok := e.usual.numberIn(endpoint); ok && e.desks[number] == "" {
 		return number, ""
 	}
 	return "", ""
 }
 
-// dialString is Dial's first argument for a desk here or at a peer.
-func (e endpoints) dialString(target, peer string) (string, error) {
-	if !validNumber.MatchString(target) {
+// dialString is Dial's first argument for a desk here or at a peer. On a span,
+// a token travels as keypad digits.
+func (e endpoints) dialString(target, peer, token string) (string, error) {
+	trunk, known := e.trunks[peer]
+	switch {
+	case !validNumber.MatchString(target):
 		return "", fmt.Errorf("the target %q is not a number", target)
-	}
-	if peer != "" {
-		trunk, ok := e.trunks[peer]
-		if !ok {
-			return "", fmt.Errorf("no trunk is configured for the peer %q", peer)
-		}
+	case !validToken.MatchString(token):
+		return "", fmt.Errorf("the token %q is not keypad digits", token)
+	case peer == "":
+		return e.endpointOf(target)
+	case !known:
+		return "", fmt.Errorf("no trunk is configured for the peer %q", peer)
+	case !e.onSpan(peer):
 		return strings.Replace(trunk, "/", "/"+target+"@", 1), nil
+	case token != "":
+		return trunk + "/" + target + "/K(" + token + ")", nil
 	}
-	if endpoint, ok := e.desks[target]; ok {
+	return trunk + "/" + target, nil
+}
+
+func (e endpoints) onSpan(peer string) bool { return strings.HasPrefix(e.trunks[peer], "DAHDI/") }
+
+func (e endpoints) endpointOf(desk string) (string, error) {
+	if endpoint, ok := e.desks[desk]; ok {
 		return endpoint, nil
 	}
-	endpoint := e.prefix + target + e.suffix
+	endpoint := e.usual.fill(desk)
 	if e.peerAt[endpoint] != "" || e.deskAt[endpoint] != "" {
-		return "", fmt.Errorf("%s is not desk %s: it is configured as a trunk or another desk", endpoint, target)
+		return "", fmt.Errorf("%s is not desk %s: it is configured as a trunk or another desk", endpoint, desk)
 	}
 	return endpoint, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"strconv"
 	"sync"
 	"time"
@@ -136,9 +137,9 @@ func (l *line) interrupted(ctx context.Context) error {
 // play returns once the channel is silent again, with the key, if any, that
 // cut the prompt short.
 func (l *line) play(ctx context.Context, keys <-chan byte, prompt desk.Prompt) ([]byte, error) {
-	sounds, err := l.config.sounds(prompt)
-	if err != nil {
-		return nil, err
+	sounds := l.config.Sounds(prompt)
+	if len(sounds) == 0 {
+		return nil, fmt.Errorf("no sound for the prompt %q", prompt)
 	}
 	l.turn.Lock()
 	defer l.turn.Unlock()

@@ -19,7 +19,7 @@ const (
 	askTalk  = "talk"  // the dialogue that this node claimed
 )
 
-// A question is a call's visit to Stasis.
+// A question is a call's visit to Stasis, or a request to the HTTP hook.
 type question struct {
 	kind     string
 	attempt  int       // counts the call's visits, so that an answer fits only this one
@@ -27,27 +27,40 @@ type question struct {
 	call     desk.Call
 }
 
-// parseQuestion reads the arguments that pum.conf gives Stasis.
-func (c *Connector) parseQuestion(start *ari.Event) (question, bool) {
+// protocol opens each question and verdict. It changes with their layout in pum.conf.
+const protocol = "v1"
+
+// parseVisit reads the arguments that pum.conf gives Stasis.
+func (c *Connector) parseVisit(start *ari.Event) (question, bool) {
 	args := start.Args
-	if len(args) < 5 || args[0] != "v1" {
+	if len(args) < 5 || args[0] != protocol {
 		return question{}, false
 	}
-	attempt, attemptErr := strconv.Atoi(args[2])
-	millis, shareErr := strconv.Atoi(args[3])
-	share := time.Duration(millis) * time.Millisecond
+	q, ok := c.parseQuestion(args[2], args[3:], start.Channel.ID, start.Channel.Name, start.Channel.Caller.Number)
+	var err error
+	q.attempt, err = strconv.Atoi(args[1])
+	return q, ok && err == nil
+}
+
+// parseQuestion reads the node's share of time, in milliseconds, and the fields of pum_question.
+func (c *Connector) parseQuestion(millis string, fields []string, id, channel, caller string) (question, bool) {
+	var field [6]string
+	copy(field[:], fields)
+	kind, number, header, circuit, again, presentation := field[0], field[1], field[2], field[3], field[4], field[5]
+	count, err := strconv.Atoi(millis)
+	share := time.Duration(count) * time.Millisecond
 	q := question{
-		kind:     args[1],
-		attempt:  attempt,
-		deadline: time.Now().Add(share - min(share/4, 150*time.Millisecond)),
-		call:     desk.Call{ID: start.Channel.ID, Number: decodeText(args[4]), Caller: start.Channel.Caller.Number},
+		kind:     kind,
+		deadline: time.Now().Add(share - share/4), // older versions act on an answer up to 200 ms late
+		call: desk.Call{
+			ID: id, Number: decodeText(number), Caller: caller, Circuit: decodeText(circuit),
+			Again: again != "", Withheld: strings.HasPrefix(presentation, "prohib"),
+		},
 	}
-	q.call.Desk, q.call.Peer = c.endpoints.identify(start.Channel.Name)
-	if q.call.Peer != "" && len(args) > 5 {
-		q.call.Facility = decodeText(args[5])
+	if q.call.Desk, q.call.Peer = c.endpoints.identify(channel); q.call.Peer != "" {
+		q.call.Facility = header
 	}
-	known := q.kind == askRoute || q.kind == askClaim || q.kind == askTalk
-	return q, known && attemptErr == nil && shareErr == nil
+	return q, err == nil && (kind == askRoute || kind == askClaim || kind == askTalk)
 }
 
 // decodeText gives "" if Asterisk cut the encoding short, as it does with very

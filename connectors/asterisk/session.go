@@ -3,6 +3,7 @@ package asterisk
 import (
 	"context"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
@@ -21,6 +22,7 @@ type session struct {
 	linked   context.Context // ends with the stream
 	patience context.Context // ends when dialogues must stop
 	visits   map[string]visit
+	watcher  *watcher
 	draining bool
 }
 
@@ -40,6 +42,14 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 	defer hurry()
 	s := &session{Connector: c, linked: linked, patience: patience, visits: map[string]visit{}}
 	events, failed := receive(linked, stream)
+	s.watcher = newWatcher(c)
+	var background sync.WaitGroup
+	background.Go(func() { s.watcher.run(linked) })
+	background.Go(func() { c.guardBusyLamps(linked) })
+	defer func() {
+		unlink()
+		background.Wait()
+	}()
 
 	c.setProblem(nil)
 	c.log.Info("connected to Asterisk")
@@ -90,6 +100,8 @@ func (s *session) dispatch(event *ari.Event) {
 	id := event.ChannelID()
 	v, known := s.visits[id]
 	switch {
+	case event.Type == ari.DeviceStateChanged:
+		s.watcher.deliver(event.Device.Name, event.Device.State)
 	case event.Type == ari.StasisStart:
 		if known {
 			v.end()
@@ -106,7 +118,7 @@ func (s *session) dispatch(event *ari.Event) {
 func (s *session) begin(start *ari.Event) visit {
 	ctx, end := context.WithCancel(s.linked)
 	v := visit{end: end}
-	q, ok := s.parseQuestion(start)
+	q, ok := s.parseVisit(start)
 	switch {
 	case !ok:
 		// No timeout may be guarding this call, so it must not be left here.
@@ -120,7 +132,7 @@ func (s *session) begin(start *ari.Event) visit {
 	case q.kind == askClaim:
 		go s.answer(q, "claimed")
 	default:
-		go s.guard(q, func() { s.route(ctx, q) })
+		go s.guard(q, func() { s.answer(q, s.judge(ctx, q)) })
 	}
 	return v
 }

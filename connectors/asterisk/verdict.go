@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -19,57 +20,125 @@ const (
 	causeRejected = 21
 )
 
+var (
+	notDigits = regexp.MustCompile(`[^0-9]`)
+	// notClass is what could upset a comparison in the dialplan.
+	notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
+)
+
 // maxName is in bytes. Asterisk cuts longer names, even within a character.
 const maxName = 78
 
-func (c *Connector) route(ctx context.Context, q question) {
-	// Such text is nobody's number, and the dialplan may have mangled it.
-	if !validNumber.MatchString(q.call.Number) {
-		c.answer(q, string(desk.Pass))
-		return
-	}
+// judge returns the answer to a routing question.
+func (c *Connector) judge(ctx context.Context, q question) string {
 	ctx, cancel := context.WithDeadline(ctx, q.deadline)
 	defer cancel()
-	answer, err := c.encodeVerdict(q.call, c.handler.Route(ctx, q.call))
-	if err != nil {
-		c.log.Warn("cannot act on the verdict: the call goes on in the ordinary dialplan",
-			"call", q.call.ID, "number", q.call.Number, "error", err)
-		answer = string(desk.Pass)
+	call := q.call
+	if !validNumber.MatchString(call.Number) {
+		return c.passText(ctx, call)
 	}
-	c.answer(q, answer)
+	for {
+		verdict := c.handler.Route(ctx, call)
+		answer, err := c.encodeVerdict(call, verdict)
+		if err == nil {
+			return answer
+		}
+		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
+		if !verdict.AtHome || call.Again {
+			return pass(verdict)
+		}
+		call.Again = true
+	}
 }
 
-// encodeVerdict lists the fields in the order in which pum-lookup unpacks them.
-// Only the name, which comes last, can hold a comma.
+// passText lets a call to something that is nobody's number go on. A desk's is
+// still judged as to its caller: Asterisk may ignore a dash, and dial the rest.
+func (c *Connector) passText(ctx context.Context, call desk.Call) string {
+	if call.Desk == "" {
+		return pass(desk.Verdict{})
+	}
+	call.Number, call.Again = notDigits.ReplaceAllString(call.Number, ""), true
+	return pass(c.handler.Route(ctx, call))
+}
+
+// pass keeps only what a verdict says of the caller.
+func pass(v desk.Verdict) string {
+	return instruction{action: desk.Pass}.encode(v)
+}
+
+// An instruction is what the dialplan is to do with a call.
+type instruction struct {
+	action                                   desk.Action
+	cause, dial, target, peer, facility, way string
+	user                                     desk.Party
+}
+
 func (c *Connector) encodeVerdict(call desk.Call, v desk.Verdict) (string, error) {
-	var cause, dial, target, peer, facility string
+	i := instruction{action: v.Action, user: desk.Party{Number: cmp.Or(v.User.Number, call.Number), Name: v.User.Name}}
+	var err error
 	switch v.Action {
-	case desk.Pass:
-		return string(desk.Pass), nil
+	case desk.Pass, desk.Wait:
+		i.user = desk.Party{}
 	case desk.Absent:
-		cause = causeOr(v.Cause, causeAbsent)
+		i.cause = causeOr(v.Cause, causeAbsent)
 	case desk.Reject:
-		cause = causeOr(v.Cause, causeRejected)
+		i.cause = causeOr(v.Cause, causeRejected)
 	case desk.Route:
-		var err error
-		if dial, err = c.endpoints.dialString(v.Target, v.Peer); err != nil {
-			return "", err
-		}
-		target, peer = v.Target, v.Peer
-		if peer != "" {
-			facility = v.Facility
-		}
-		if !validFacility.MatchString(facility) {
-			return "", errors.New("the facility is not hex, or is over 500 octets")
-		}
+		i, err = c.directions(v)
 	default:
-		return "", fmt.Errorf("unknown action %q", v.Action)
+		err = fmt.Errorf("unknown action %q", v.Action)
 	}
-	user := cmp.Or(v.User.Number, call.Number)
-	if !validNumber.MatchString(user) {
-		user = ""
+	return i.encode(v), err
+}
+
+func (c *Connector) directions(v desk.Verdict) (i instruction, err error) {
+	i = instruction{action: desk.Route, target: v.Target, way: "desk", user: v.User}
+	if v.Onward {
+		if i.way = "onward"; !validNumber.MatchString(v.Target) {
+			err = fmt.Errorf("the target %q is not a number", v.Target)
+		}
+		return i, err
 	}
-	return strings.Join([]string{string(v.Action), cause, dial, target, peer, facility, user, displayName(v.User.Name)}, ","), nil
+	if v.Peer != "" {
+		if i.peer, i.way = v.Peer, "peer"; v.AtHome {
+			i.way = "home"
+		}
+		if !c.endpoints.onSpan(v.Peer) {
+			i.facility = v.Facility
+		}
+	}
+	if !validFacility.MatchString(i.facility) {
+		return i, errors.New("the facility is not hex, or is over 500 octets")
+	}
+	i.dial, err = c.endpoints.dialString(v.Target, v.Peer, v.Token)
+	return i, err
+}
+
+// escapeField hides what ARRAY would take for syntax, and the ~ of an answer's end.
+var escapeField = strings.NewReplacer(`\`, `\\`, `,`, `\,`, `"`, `\"`, `(`, `\(`, `)`, `\)`, `[`, `\[`, `]`, `\]`, `~`, `\~`)
+
+// encode adds what v says of the caller, and lists all in the order in which pum.conf unpacks it.
+func (i instruction) encode(v desk.Verdict) string {
+	user, caller, loggedOut := shown(i.user), shown(v.Caller), ""
+	if v.LoggedOut {
+		loggedOut = "1"
+	}
+	class := notClass.ReplaceAllString(v.Class, "_")
+	answer := []string{protocol}
+	for _, field := range []string{
+		string(i.action), i.cause, i.dial, i.target, i.peer, i.facility, i.way,
+		user.Number, user.Name, loggedOut, caller.Number, caller.Name, class,
+	} {
+		answer = append(answer, escapeField.Replace(field))
+	}
+	return strings.Join(append(answer, "~end"), ",")
+}
+
+func shown(p desk.Party) desk.Party {
+	if !validNumber.MatchString(p.Number) {
+		return desk.Party{}
+	}
+	return desk.Party{Number: p.Number, Name: displayName(p.Name)}
 }
 
 func causeOr(cause, fallback int) string {

@@ -1,8 +1,13 @@
 package lab
 
 import (
+	"bytes"
 	"context"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
 	"encoding/binary"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"os"
@@ -10,11 +15,13 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 )
 
 // FreeSWITCH is an installation from which switches can be started.
 type FreeSWITCH struct {
 	version, binary, client, modules string
+	key                              []byte
 }
 
 // FindFreeSWITCH returns the FreeSWITCH on PATH.
@@ -37,9 +44,32 @@ func FindFreeSWITCH(ctx context.Context) (*FreeSWITCH, error) {
 	if err != nil {
 		return nil, fmt.Errorf("freeswitch -version: %w: %s", err, banner)
 	}
+	key, err := cachedKey()
+	if err != nil {
+		return nil, err
+	}
 	version := regexp.MustCompile(`\d+\.\d+\.\d+`).Find(banner)
-	return &FreeSWITCH{version: string(version), binary: path, client: client, modules: filepath.Dir(sofia)}, nil
+	return &FreeSWITCH{version: string(version), binary: path, client: client, modules: filepath.Dir(sofia), key: key}, nil
 }
+
+// cachedKey returns a key for DTLS. The lab has no use for one, but FreeSWITCH
+// would spend most of each start on making its own.
+var cachedKey = sync.OnceValues(func() ([]byte, error) {
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(cache, "pum-sidecar", "freeswitch-dtls.pem")
+	if text, err := os.ReadFile(path); err == nil && bytes.HasSuffix(text, []byte("KEY-----\n")) {
+		return text, nil
+	}
+	key, err := rsa.GenerateKey(rand.Reader, 4096)
+	if err != nil {
+		return nil, err
+	}
+	text := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
+	return text, errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, text, 0o600))
+})
 
 func (f *FreeSWITCH) String() string { return "FreeSWITCH " + f.version }
 
@@ -53,6 +83,9 @@ func (f *FreeSWITCH) Launch(ctx context.Context, name, dir string) (*Process, er
 		}
 		args = append(args, "-"+use, filepath.Join(dir, use))
 	}
+	if err := os.WriteFile(filepath.Join(dir, "certs", "dtls-srtp.pem"), f.key, 0o600); err != nil {
+		return nil, err
+	}
 	// The console spins at the end of its input, so it gets a pipe whose other end it holds itself.
 	input, neverWritten, err := os.Pipe()
 	if err != nil {
@@ -60,7 +93,8 @@ func (f *FreeSWITCH) Launch(ctx context.Context, name, dir string) (*Process, er
 	}
 	defer input.Close()
 	defer neverWritten.Close()
-	cmd := exec.Command(f.binary, args...)
+	// Its console does not flush.
+	cmd := exec.Command("stdbuf", append([]string{"-oL", f.binary}, args...)...)
 	cmd.Dir, cmd.Stdin, cmd.ExtraFiles = dir, input, []*os.File{neverWritten}
 	process, err := StartProcess("FreeSWITCH at "+name, cmd)
 	if err != nil {

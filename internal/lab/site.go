@@ -7,10 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -26,10 +29,12 @@ type SiteConfig struct {
 	Lines  []string
 	Trunks []Trunk
 
-	Hook     string            // the sidecar's dialplan; without it the PBX has no hook
-	Globals  map[string]string // dialplan globals, such as PUM_NODES
-	Dialplan string            // extensions for desks and lines to dial, then any further contexts
-	Without  []string          // modules to leave out, such as "app_stasis"
+	Hook      string            // the sidecar's dialplan; without it the PBX has no hook
+	Globals   map[string]string // dialplan globals, such as PUM_NODES
+	Dialplan  string            // extensions for desks and lines to dial, then any further contexts
+	Ordinary  string            // further extensions behind the hook
+	Mailboxes []string          // in the context "default"
+	Without   []string          // modules to leave out, such as "app_stasis"
 }
 
 // Trunk is a SIP trunk to another site.
@@ -142,27 +147,13 @@ type Channel struct{ Name, App string }
 
 // Channels lists the open channels.
 func (s *Site) Channels(ctx context.Context) ([]Channel, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.ARIURL+"/ari/channels", nil)
-	if err != nil {
-		return nil, err
-	}
-	request.SetBasicAuth(s.ARIViewer, s.ARIPassword)
-	request.Close = true
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("list channels: %s", response.Status)
-	}
 	var listed []struct {
 		Name     string
 		Dialplan struct {
 			App string `json:"app_name"`
 		}
 	}
-	if err := json.NewDecoder(response.Body).Decode(&listed); err != nil {
+	if err := s.request(ctx, http.MethodGet, "channels", &listed); err != nil {
 		return nil, err
 	}
 	var channels []Channel
@@ -172,10 +163,48 @@ func (s *Site) Channels(ctx context.Context) ([]Channel, error) {
 	return channels, nil
 }
 
-// WaitIdle waits until no channel is left.
+func (s *Site) request(ctx context.Context, method, resource string, answer any) error {
+	request, err := http.NewRequestWithContext(ctx, method, s.ARIURL+"/ari/"+resource, nil)
+	if err != nil {
+		return err
+	}
+	request.SetBasicAuth(s.ARIUser, s.ARIPassword)
+	request.Close = true
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return fmt.Errorf("%s %s: %s", method, resource, response.Status)
+	}
+	return json.NewDecoder(response.Body).Decode(answer)
+}
+
+// SetMailbox leaves that many new messages in voicemail's spool, and announces them as voicemail would.
+func (s *Site) SetMailbox(ctx context.Context, user string, messages int) error {
+	inbox := filepath.Join(s.config.Dir, "var/voicemail/default", user, "INBOX")
+	err := errors.Join(os.RemoveAll(inbox), os.MkdirAll(inbox, 0o700))
+	for i := range messages {
+		err = errors.Join(err, os.WriteFile(filepath.Join(inbox, fmt.Sprintf("msg%04d.txt", i)), []byte("[message]\n"), 0o600))
+	}
+	if err != nil {
+		return err
+	}
+	mark := s.Mark()
+	endpoint := url.QueryEscape(fmt.Sprintf("Local/%s*%d@announce", user, messages))
+	if err := s.request(ctx, http.MethodPost, "channels?extension=unanswered&endpoint="+endpoint, new(any)); err != nil {
+		return err
+	}
+	_, err = s.Process.WaitLine(ctx, mark, `@announce:2\] Hangup`)
+	return err
+}
+
+// WaitIdle waits until no channel of a call is left. A sidecar's own come and go.
 func (s *Site) WaitIdle(ctx context.Context) error {
 	return poll(ctx, 20*time.Millisecond, func() error {
 		channels, err := s.Channels(ctx)
+		channels = slices.DeleteFunc(channels, func(c Channel) bool { return strings.Contains(c.Name, "@pum-control-") })
 		if len(channels) > 0 {
 			return fmt.Errorf("%s still has the channels %v", s.config.Name, channels)
 		}

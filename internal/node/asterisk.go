@@ -14,3 +14,16 @@ func (n *Node) asterisks(c *config.Config) (all []pbx) {
 	}
 	return all
 }
+
+// addAsteriskHook serves the HTTP form of the routing hook beside the API.
+func (n *Node) addAsteriskHook() error {
+	n.api.Mux.Handle(asterisk.HookRoute, asterisk.HookHandler(func() (connectors []*asterisk.Connector) {
+		for _, member := range *n.switches.members.Load() {
+			if connector, ok := member.value.(*asterisk.Connector); ok {
+				connectors = append(connectors, connector)
+			}
+		}
+		return connectors
+	}, n.log))
+	return nil
+}

@@ -30,6 +30,7 @@ var parts = []func(*Node) error{
 	(*Node).addDesks,
 	(*Node).addSwitches,
 	(*Node).addAPI,
+	(*Node).addAsteriskHook,
 	(*Node).addHealthLog,
 }
 

@@ -1,11 +1,13 @@
 // Package ari is the small part of the Asterisk REST Interface that the
-// connector needs. It offers no way to hang up: ARI does not check who holds a
+// connector needs. It offers no way to hang up a call: ARI does not check who holds a
 // call, so a late hang-up would end one that the dialplan had rescued.
 package ari
 
 import (
+	"bytes"
 	"context"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -16,17 +18,21 @@ import (
 	"time"
 )
 
-// MaxConnections bounds a client's pool. Asterisk serves 100 HTTP sessions by
+// MaxConnections is the largest pool that a client should have. Asterisk serves 100 HTTP sessions by
 // default, to all nodes and its other clients together.
 const MaxConnections = 20
 
 // requestTimeout applies where the caller's context has no deadline.
 const requestTimeout = 3 * time.Second
 
+// maxReplySize has room for a list of 100,000 endpoints.
+const maxReplySize = 32 << 20
+
 // Refusals that callers tell apart.
 var (
 	ErrGone         = errors.New("no longer there") // routine: callers hang up
 	ErrUnauthorized = errors.New("wrong user name or password: compare them with ari.conf")
+	ErrNoModule     = errors.New("a res_ari module is not loaded")
 	ErrReadOnly     = errors.New("the user may not control calls: set read_only = no in ari.conf")
 )
 
@@ -38,7 +44,7 @@ type Client struct {
 }
 
 // New returns a client for the HTTP server at base, with or without "/ari".
-func New(base, username, password string) *Client {
+func New(base, username, password string, connections int) *Client {
 	return &Client{
 		base:          strings.TrimSuffix(strings.TrimRight(base, "/"), "/ari") + "/ari",
 		authorization: "Basic " + base64.StdEncoding.EncodeToString([]byte(username+":"+password)),
@@ -46,8 +52,8 @@ func New(base, username, password string) *Client {
 			Transport: &http.Transport{
 				DialContext:         (&net.Dialer{Timeout: requestTimeout}).DialContext,
 				TLSHandshakeTimeout: requestTimeout,
-				MaxConnsPerHost:     MaxConnections,
-				MaxIdleConnsPerHost: MaxConnections,
+				MaxConnsPerHost:     connections,
+				MaxIdleConnsPerHost: connections,
 				IdleConnTimeout:     10 * time.Second, // Asterisk closes after 15 s
 			},
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -97,6 +103,11 @@ func (c *Client) CheckAccess(ctx context.Context) error {
 }
 
 func (c *Client) do(ctx context.Context, method string, query url.Values, path ...string) error {
+	return c.exchange(ctx, method, query, nil, nil, path...)
+}
+
+// exchange sends body and decodes the reply into result, as JSON. Either may be nil.
+func (c *Client) exchange(ctx context.Context, method string, query url.Values, body, result any, path ...string) error {
 	if _, bounded := ctx.Deadline(); !bounded {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, requestTimeout)
@@ -106,9 +117,18 @@ func (c *Client) do(ctx context.Context, method string, query url.Values, path .
 	for _, segment := range path {
 		target += "/" + url.PathEscape(segment)
 	}
-	request, err := http.NewRequestWithContext(ctx, method, target+"?"+query.Encode(), nil)
+	var content bytes.Buffer
+	if body != nil {
+		if err := json.NewEncoder(&content).Encode(body); err != nil {
+			return err
+		}
+	}
+	request, err := http.NewRequestWithContext(ctx, method, target+"?"+query.Encode(), &content)
 	if err != nil {
 		return withoutURL(err)
+	}
+	if body != nil {
+		request.Header.Set("Content-Type", "application/json")
 	}
 	request.Header.Set("Authorization", c.authorization)
 	// Not sent; it lets net/http retry when a pooled connection turns out closed.
@@ -118,8 +138,11 @@ func (c *Client) do(ctx context.Context, method string, query url.Values, path .
 		return withoutURL(err)
 	}
 	defer response.Body.Close()
-	body, _ := io.ReadAll(io.LimitReader(response.Body, 16<<10)) // the status decides
-	return refusal(response.StatusCode, body)
+	reply, _ := io.ReadAll(io.LimitReader(response.Body, maxReplySize)) // the status decides, or else the decoder
+	if err := refusal(response.StatusCode, reply); err != nil || result == nil {
+		return err
+	}
+	return json.Unmarshal(reply, result)
 }
 
 func refusal(status int, body []byte) error {
@@ -131,7 +154,7 @@ func refusal(status int, body []byte) error {
 	case status == http.StatusForbidden:
 		return ErrReadOnly
 	case status == http.StatusNotFound && strings.Contains(string(body), "Resource not found"):
-		return errors.New("a res_ari module is not loaded: channels, playbacks and applications are needed")
+		return ErrNoModule
 	case status == http.StatusNotFound, status == http.StatusConflict, status == http.StatusPreconditionFailed:
 		return ErrGone
 	}

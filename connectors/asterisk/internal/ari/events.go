@@ -27,6 +27,7 @@ const (
 	PlaybackStarted     = "PlaybackStarted"
 	PlaybackFinished    = "PlaybackFinished"
 	ApplicationReplaced = "ApplicationReplaced"
+	DeviceStateChanged  = "DeviceStateChanged"
 )
 
 // Event holds the fields of all those types. Digit may be part of a PIN.
@@ -46,6 +47,10 @@ type Event struct {
 		Target string `json:"target_uri"`
 		State  string `json:"state"`
 	} `json:"playback"`
+	Device struct {
+		Name  string `json:"name"`
+		State string `json:"state"`
+	} `json:"device_state"`
 }
 
 // ChannelID names the channel that the event is about.
@@ -88,6 +93,20 @@ func (c *Client) Subscribe(ctx context.Context, app string) (*Stream, error) {
 	s.open, s.fail = context.WithCancelCause(context.Background())
 	go s.keepAlive()
 	return s, nil
+}
+
+// FilterEvents spares an app all other types of event, such as one for each variable that is set.
+func (c *Client) FilterEvents(ctx context.Context, app string) error {
+	var allowed []map[string]string
+	for _, kind := range []string{StasisStart, StasisEnd, DTMFReceived, PlaybackStarted, PlaybackFinished, ApplicationReplaced, DeviceStateChanged} {
+		allowed = append(allowed, map[string]string{"type": kind})
+	}
+	return c.exchange(ctx, http.MethodPut, nil, map[string]any{"allowed": allowed}, nil, "applications", app, "eventFilter")
+}
+
+// WatchDevices adds every device's changes of state to an app's events.
+func (c *Client) WatchDevices(ctx context.Context, app string) error {
+	return c.do(ctx, http.MethodPost, url.Values{"eventSource": {"deviceState:"}}, "applications", app, "subscription")
 }
 
 // Next waits for an event. It must be called continually, as it also reads the

@@ -1,0 +1,90 @@
+package asterisk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// Diagnose checks the connection, version, modules and dialplan of Asterisk. It
+// changes nothing there, and works whether or not [Connector.Run] runs.
+func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
+	if err := c.control.CheckAccess(ctx); err != nil {
+		return []desk.Finding{{
+			Subject: "connection", Severity: desk.Failure, Message: err.Error(),
+			Remedy: "see that Asterisk runs, with http.conf and ari.conf enabled and res_ari_channels loaded, and compare url, username and password with them",
+		}}
+	}
+	findings := []desk.Finding{fine("connection", "ARI at "+c.config.URL+" accepts the user "+c.config.Username)}
+	version, versionErr := c.control.Version(ctx)
+	modules, modulesErr := c.control.Modules(ctx)
+	switch err := cmp.Or(versionErr, modulesErr); {
+	case errors.Is(err, ari.ErrNoModule):
+		return append(findings, modulesUnknown)
+	case err != nil:
+		return append(findings, desk.Finding{Subject: "modules", Severity: desk.Failure, Message: err.Error(), Remedy: "see Asterisk's log"})
+	}
+	shortfalls := abilities(modules).shortfalls(c.config)
+	if len(shortfalls) == 0 {
+		shortfalls = []desk.Finding{fine("modules", "all that are needed run")}
+	}
+	dialplan, usesHTTP := c.diagnoseDialplan(ctx)
+	return slices.Concat(findings, []desk.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []desk.Finding{dialplan})
+}
+
+func fine(subject, message string) desk.Finding {
+	return desk.Finding{Subject: subject, Severity: desk.Fine, Message: message}
+}
+
+func (c *Connector) diagnoseDialplan(ctx context.Context) (finding desk.Finding, usesHTTP bool) {
+	failure := func(message, remedy string) desk.Finding {
+		return desk.Finding{Subject: "dialplan", Severity: desk.Failure, Message: message, Remedy: remedy}
+	}
+	values, err := c.control.values(ctx, "DIALPLAN_EXISTS(pum-route,answered,1)", "PUM_NODES", "PUM_HTTP_NODES", "PUM_HTTP_SECRET_FILE")
+	switch {
+	case errors.Is(err, errNoDialplan), err == nil && values[0] != "1":
+		return failure("pum.conf is not loaded", "add #include pum.conf at the end of extensions.conf, and run dialplan reload"), false
+	case err != nil:
+		return failure("it cannot be read: "+err.Error(), "load "+controlModules+" in Asterisk"), false
+	}
+	nodes, usesHTTP := strings.Split(strings.ReplaceAll(cmp.Or(values[1], "pum"), " ", ""), ","), values[2] != ""
+	switch {
+	case !slices.Contains(nodes, c.config.App):
+		return failure("this node is never asked", "add "+c.config.App+" to the global PUM_NODES"), usesHTTP
+	case usesHTTP && (c.config.HookSecret == "" || values[3] == ""):
+		return failure("the HTTP hook has no secret", "give the same one in hook_secret_file and in the global PUM_HTTP_SECRET_FILE"), usesHTTP
+	}
+	return fine("dialplan", "pum.conf is loaded, and asks this node"), usesHTTP
+}
+
+var versionNumber = regexp.MustCompile(`(\d+)\.(\d+)`)
+
+// promptSince is the first release of each branch that acts on an ARI request
+// at once, and not at its next poll. All from 22 on do.
+var promptSince = map[int]int{18: 25, 20: 10, 21: 5}
+
+func diagnoseVersion(version string, usesHTTP bool) desk.Finding {
+	finding := fine("version", "Asterisk "+version)
+	match := versionNumber.FindStringSubmatch(version)
+	if match == nil { // a build from source
+		return finding
+	}
+	major, _ := strconv.Atoi(match[1]) // they are digits
+	minor, _ := strconv.Atoi(match[2])
+	since, mended := promptSince[major]
+	switch {
+	case major < 16:
+		finding.Severity, finding.Remedy = desk.Failure, "upgrade to Asterisk 16 or later"
+	case major < 22 && (!mended || minor < since) && !usesHTTP:
+		finding.Message += " can take 200 ms over each call through the Stasis hook"
+		finding.Severity, finding.Remedy = desk.Warning, "use the HTTP hook: set hook_secret_file, PUM_HTTP_NODES and PUM_HTTP_SECRET_FILE"
+	}
+	return finding
+}

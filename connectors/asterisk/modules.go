@@ -1,0 +1,81 @@
+package asterisk
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+// A need is the modules without which something does not work.
+type need struct {
+	loss     string
+	severity desk.Severity
+	modules  string
+}
+
+// controlModules are what [control] works with.
+const controlModules = "app_exec func_dialplan func_logic"
+
+var (
+	needRouting = need{"calls do not follow their users", desk.Failure, `app_dial app_exec app_stack app_stasis func_base64 func_callerid
+		func_channel func_dialplan func_logic func_strings func_timeout res_ari_applications res_ari_channels res_ari_events res_pjsip_header_funcs`}
+	needHTTP      = need{"the HTTP hook does not work", desk.Failure, "func_curl func_env"}
+	needDialogues = need{"the feature codes do not work", desk.Failure, "app_playback res_ari_playbacks"}
+	needDiversion = need{"phones do not show whom a call is for", desk.Warning, "res_pjsip_diversion"}
+	needCauses    = need{"causes are lost on trunks between sites", desk.Warning, "func_hangupcause res_pjsip_rfc3326"}
+	needCallback  = need{"a call back after an emergency call may follow the desk's owner", desk.Warning, "func_db"}
+	needLamps     = need{"message-waiting lamps do not follow their users", desk.Warning, controlModules + " app_minivm"}
+	needDevices   = need{
+		"handsets are not followed, and BLF keys show nothing", desk.Warning,
+		controlModules + " func_devstate res_ari_endpoints res_stasis_device_state",
+	}
+	needStamps    = need{"a handset that returns while still registered is missed", desk.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint"}
+	needLeftovers = need{"BLF keys may stay lit after Asterisk crashes", desk.Warning, "func_db"}
+	needMailboxes = need{"mailboxes are not watched", desk.Warning, controlModules + " func_devstate res_mwi_devstate res_stasis_device_state"}
+	needCounts    = need{"lamps show that messages wait, but not how many", desk.Warning, "func_vmcount app_voicemail"}
+)
+
+func (c Config) needs() []need {
+	needs := []need{needRouting, needDialogues, needDiversion, needCauses, needCallback, needLamps, needDevices, needStamps}
+	if c.HookSecret != "" {
+		needs = append(needs, needHTTP)
+	}
+	if c.BusyLamps {
+		needs = append(needs, needLeftovers)
+	}
+	if c.Mailbox != "" {
+		needs = append(needs, needMailboxes, needCounts)
+	}
+	return needs
+}
+
+// abilities are the modules that run.
+type abilities map[string]bool
+
+func (a abilities) missing(n need) []string {
+	return slices.DeleteFunc(strings.Fields(n.modules), func(module string) bool {
+		return a[module] || module == "app_voicemail" && (a[module+"_odbc"] || a[module+"_imap"])
+	})
+}
+
+func (a abilities) meet(n need) bool { return len(a.missing(n)) == 0 }
+
+// shortfalls has a finding for each thing that a missing module costs.
+func (a abilities) shortfalls(config Config) (findings []desk.Finding) {
+	for _, n := range config.needs() {
+		if missing := a.missing(n); len(missing) > 0 {
+			findings = append(findings, desk.Finding{
+				Subject: "modules", Severity: n.severity, Message: n.loss,
+				Remedy: "load " + strings.Join(missing, ", ") + " in Asterisk, and restart the sidecar",
+			})
+		}
+	}
+	return findings
+}
+
+// modulesUnknown is the finding if Asterisk cannot list its modules.
+var modulesUnknown = desk.Finding{
+	Subject: "modules", Severity: desk.Warning, Message: "lamps, BLF keys and handsets do not work",
+	Remedy: "load res_ari_asterisk in Asterisk, and restart the sidecar",
+}

@@ -1,0 +1,285 @@
+package asterisk
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+)
+
+const (
+	// roundTime is how long a handset's refresh, which raises no event, can go unseen.
+	roundTime = 5 * time.Second
+	// surveyTime is how long anything else can, such as a second message in a mailbox.
+	surveyTime = 30 * time.Second
+)
+
+// A watcher reports one connection's device states to the monitor. It surveys
+// and takes events on one goroutine, so that an older survey never undoes an event.
+type watcher struct {
+	*Connector
+	wake    chan struct{}
+	mu      sync.Mutex
+	changes map[string]string // the latest state of each device, not yet reported
+
+	able       abilities // nil until they are known
+	subscribed bool
+	surveyed   time.Time         // zero until the monitor has been told of the connection
+	registered map[string]string // handsets' endpoints, by desk
+	complaint  string
+}
+
+func newWatcher(c *Connector) *watcher {
+	return &watcher{Connector: c, wake: make(chan struct{}, 1), changes: map[string]string{}, registered: map[string]string{}}
+}
+
+// deliver never blocks.
+func (w *watcher) deliver(device, state string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.changes[device] = state
+	offer(w.wake, struct{}{})
+}
+
+func (w *watcher) run(ctx context.Context) {
+	defer w.abilities.Store(nil)
+	rounds := time.NewTicker(roundTime)
+	defer rounds.Stop()
+	for step := w.round; ; {
+		if err := step(ctx); err != nil && ctx.Err() == nil && err.Error() != w.complaint {
+			w.complaint = err.Error()
+			w.log.Warn("cannot follow the phones, for lamps and handsets; will keep trying", "error", err)
+		}
+		select {
+		case <-w.wake:
+			step = w.takeChanges
+		case <-rounds.C:
+			step = w.round
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (w *watcher) round(ctx context.Context) error {
+	if w.able == nil {
+		if err := w.prepare(ctx); err != nil {
+			return err
+		}
+	}
+	if time.Since(w.surveyed) < surveyTime {
+		return w.restamp(ctx, maps.Clone(w.registered))
+	}
+	survey, err := w.survey(ctx)
+	if err != nil {
+		return err
+	}
+	report := w.monitor.Surveyed
+	if w.surveyed.IsZero() {
+		report = w.monitor.Connected
+	}
+	report(survey)
+	w.surveyed, w.complaint = time.Now(), ""
+	return w.recountMailboxes(ctx)
+}
+
+// prepare finds out what this Asterisk can do, and says once what it cannot.
+func (w *watcher) prepare(ctx context.Context) error {
+	if err := w.control.FilterEvents(ctx, w.config.App); err != nil {
+		w.log.Debug("cannot filter events", "error", err) // which only costs time
+	}
+	modules, err := w.control.Modules(ctx)
+	able, shortfalls := abilities(modules), abilities(modules).shortfalls(w.config)
+	if errors.Is(err, ari.ErrNoModule) {
+		shortfalls, err = []desk.Finding{modulesUnknown}, nil
+	}
+	w.control.hasCDR.Store(able["func_cdr"])
+	if err == nil && able.meet(need{modules: controlModules}) {
+		err = w.control.checkDialplan(ctx)
+	}
+	if err == nil && w.config.BusyLamps && able.meet(needDevices) && able.meet(needLeftovers) {
+		err = w.clearBusyLamps(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	for _, finding := range shortfalls {
+		w.log.Warn("a module is missing: "+finding.Message, "remedy", finding.Remedy)
+	}
+	w.able = able
+	w.abilities.Store(&able)
+	return nil
+}
+
+func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
+	var handsets, busy map[string]string
+	if w.able.meet(needDevices) {
+		var anyHandset bool
+		if handsets, busy, anyHandset, err = w.findDesks(ctx); err != nil {
+			return survey, err
+		}
+		if !w.subscribed && (anyHandset || w.config.BusyLamps) {
+			return w.subscribeAndSurvey(ctx)
+		}
+	}
+	if !w.subscribed && w.config.Mailbox != "" && w.able.meet(needMailboxes) {
+		return w.subscribeAndSurvey(ctx)
+	}
+	if len(handsets)+len(busy) == 0 {
+		clear(w.registered)
+		return survey, nil
+	}
+	err = w.control.read(ctx, func(read reader) error {
+		states, err := read.byDesk("DEVICE_STATE(%s)", busy)
+		if err != nil {
+			return err
+		}
+		survey.Activities = map[string]desk.Activity{}
+		for number, state := range states {
+			survey.Activities[number] = activityOf(state)
+		}
+		survey.Registrations, err = w.stamps(read, handsets)
+		return err
+	})
+	if err == nil {
+		w.registered = handsets
+	}
+	return survey, err
+}
+
+// subscribeAndSurvey is put off until a feature needs it, since every call then costs some events.
+func (w *watcher) subscribeAndSurvey(ctx context.Context) (desk.Survey, error) {
+	if err := w.control.WatchDevices(ctx, w.config.App); err != nil {
+		return desk.Survey{}, err
+	}
+	w.subscribed = true
+	return w.survey(ctx)
+}
+
+// findDesks returns, by desk, the endpoints of the handsets that are registered and of the desks that have a call.
+func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]string, anyHandset bool, err error) {
+	listed, err := w.control.Endpoints(ctx)
+	handsets, busy = map[string]string{}, map[string]string{}
+	for _, found := range listed {
+		endpoint := found.Technology + "/" + found.Resource
+		number, _ := w.endpoints.owner(endpoint)
+		if number == "" {
+			continue
+		}
+		if w.config.BusyLamps && len(found.Channels) > 0 {
+			busy[number] = endpoint
+		}
+		if w.monitor.IsHandset(number) {
+			if anyHandset = true; found.State == "online" {
+				handsets[number] = endpoint
+			}
+		}
+	}
+	return handsets, busy, anyHandset, err
+}
+
+func (w *watcher) takeChanges(ctx context.Context) error {
+	w.mu.Lock()
+	changes := w.changes
+	w.changes = map[string]string{}
+	w.mu.Unlock()
+	arrivals := map[string]string{}
+	for device, state := range changes {
+		if number, _ := w.endpoints.owner(device); number != "" {
+			if w.deskChanged(number, device, state) {
+				arrivals[number] = device
+			}
+		} else if user, ok := (template{prefix: userDevice}).numberIn(device); ok && state == putOut {
+			w.monitor.ActivityWanted(user)
+		} else if mailbox, ok := strings.CutPrefix(device, mailboxDevice); ok && w.config.Mailbox != "" {
+			if user, ok := w.config.mailboxTemplate().numberIn(mailbox); ok {
+				w.monitor.MailboxChanged(user)
+			}
+		}
+	}
+	return w.restamp(ctx, arrivals)
+}
+
+// deskChanged reports whether the desk is a handset that has just registered.
+func (w *watcher) deskChanged(number, endpoint, state string) (arrived bool) {
+	if w.config.BusyLamps {
+		w.monitor.Activity(number, activityOf(state))
+	}
+	if !w.monitor.IsHandset(number) || !w.able.meet(needDevices) {
+		return false
+	}
+	if !reachable(state) {
+		delete(w.registered, number)
+		w.monitor.Registration(number, "")
+		return false
+	}
+	arrived = w.registered[number] == ""
+	w.registered[number] = endpoint
+	return arrived
+}
+
+func reachable(state string) bool { return state == notInUse || activityOf(state) != desk.Idle }
+
+func (w *watcher) restamp(ctx context.Context, handsets map[string]string) error {
+	if len(handsets) == 0 {
+		return nil
+	}
+	return w.control.read(ctx, func(read reader) error {
+		stamps, err := w.stamps(read, handsets)
+		if err != nil {
+			return err
+		}
+		for number := range handsets {
+			w.monitor.Registration(number, stamps[number])
+		}
+		return nil
+	})
+}
+
+// stamps returns, for each handset that is in reach, when its contacts expire. Every refresh changes that.
+func (w *watcher) stamps(read reader, handsets map[string]string) (map[string]string, error) {
+	states, err := read.byDesk("DEVICE_STATE(%s)", handsets)
+	stamps := map[string]string{}
+	for number, state := range states {
+		if reachable(state) {
+			stamps[number] = strings.TrimPrefix(handsets[number], "PJSIP/")
+		}
+	}
+	if !w.able.meet(needStamps) {
+		return stamps, err
+	}
+	for _, step := range []string{"PJSIP_ENDPOINT(%s,aors)", "PJSIP_AOR(%s,contact)", "PJSIP_CONTACT(%s,expiration_time)"} {
+		if err == nil {
+			stamps, err = read.byDesk(step, stamps)
+		}
+	}
+	return stamps, err
+}
+
+// objectName matches the names of endpoints, AORs and contacts that are safe as a function's argument.
+var objectName = regexp.MustCompile(`^[\w./+;@*#-]{1,200}$`)
+
+// byDesk reads a function for each name in each desk's list, and returns lists of the values. Commas divide a list.
+func (read reader) byDesk(format string, lists map[string]string) (map[string]string, error) {
+	var desks, names []string
+	for number, list := range lists {
+		for _, name := range slices.Sorted(strings.SplitSeq(list, ",")) {
+			if name = strings.TrimSpace(name); objectName.MatchString(name) {
+				desks, names = append(desks, number), append(names, name)
+			}
+		}
+	}
+	values, err := read.each(format, names)
+	results := map[string]string{}
+	for i, value := range values {
+		results[desks[i]] = strings.Trim(results[desks[i]]+","+value, ",")
+	}
+	return results, err
+}
