@@ -11,13 +11,13 @@ import (
 )
 
 // Dialplan is the file to include in each context, for the default feature
-// codes and the emergency numbers 112 and 911.
+// codes and the emergency numbers 000, 112, 911 and 999.
 //
 //go:embed pum.xml
 var Dialplan string
 
 // RenderDialplan returns [Dialplan] for a site's own codes and emergency
-// numbers. Without any emergency numbers, 112 and 911 stay.
+// numbers. Without any emergency numbers, the default ones stay.
 func RenderDialplan(settings desk.Settings) (string, error) {
 	if err := settings.Validate(); err != nil {
 		return "", err

@@ -3,9 +3,9 @@
     pum-sidecar's dialplan. Include it at the top of every context in which
     calls arrive; docs/freeswitch.md has the line, and explains these variables.
 
-    Settings  pum_context pum_fallback pum_lookup_only pum_unavailable_sound
-    Results   pum_verdict pum_cause pum_dial pum_target pum_peer pum_user
-              pum_user_name pum_caller pum_class pum_logged_out
+    Settings  pum_onward_context pum_fallback pum_lookup_only pum_unavailable_sound
+    Results   pum_verdict pum_cause pum_way pum_dial pum_target pum_peer pum_user
+              pum_user_name pum_caller pum_caller_name pum_class pum_logged_out
     Modules   mod_commands mod_dptools mod_event_socket mod_hash
 
     Other names that start with pum_ or pum- are private to this file.
@@ -15,10 +15,10 @@
     one variable, named after the question, which this file waits for and reads.
   -->
 
-  <!-- A call that pum-dial could not complete comes through again. -->
+  <!-- A call that the bridge in pum-act could not complete comes through again. -->
   <extension name="pum-home-failed" continue="true">
-    <condition field="${pum_at_home}/${progress_time}/${progress_media_time}/${pum_failure}"
-        expression="^true/0/0/(?:NORMAL_TEMPORARY_FAILURE|NORMAL_CIRCUIT_CONGESTION|NETWORK_OUT_OF_ORDER|DESTINATION_OUT_OF_ORDER|RECOVERY_ON_TIMER_EXPIRE|GATEWAY_DOWN|INVALID_GATEWAY) ">
+    <condition field="${pum_way}${pum_again}/${progress_time}/${progress_media_time}/${pum_failure}"
+        expression="^home/0/0/(?:NORMAL_TEMPORARY_FAILURE|NORMAL_CIRCUIT_CONGESTION|NETWORK_OUT_OF_ORDER|DESTINATION_OUT_OF_ORDER|RECOVERY_ON_TIMER_EXPIRE|GATEWAY_DOWN|INVALID_GATEWAY) ">
       <action inline="true" application="multiset" data="pum_again=true pum_failure= last_bridge_proto_specific_hangup_cause="/>
     </condition>
   </extension>
@@ -49,7 +49,7 @@
     </condition>
     <condition field="${pum_from}" expression="^$">
       <action inline="true" application="multiset" data="^^|sip_h_X-PUM-Facility=|pum_key=${create_uuid()}|pum_from=${user_name}@${domain_name}"/>
-      <anti-action inline="true" application="multiset" data="sip_h_X-PUM-Facility= pum_header= pum_question= pum_act= pum_at_home= pum_verdict= pum_cause= pum_dial= pum_target= pum_peer= pum_user= pum_user_name="/>
+      <anti-action inline="true" application="multiset" data="sip_h_X-PUM-Facility= pum_header= pum_question= pum_act= pum_way= pum_verdict= pum_cause= pum_dial= pum_target= pum_peer= pum_user= pum_user_name="/>
     </condition>
   </extension>
 
@@ -59,7 +59,7 @@
     </condition>
     <condition field="destination_number" expression="^\+?[0-9*#]{1,32}\z"/>
     <!-- Emergency numbers -->
-    <condition field="destination_number" expression="^(?:112|911)$" break="on-true">
+    <condition field="destination_number" expression="^(?:000|112|911|999)$" break="on-true">
       <action inline="true" application="multiset" data="pum_verdict=pass pum_act=emergency pum_class= pum_logged_out="/>
     </condition>
     <!-- Feature codes -->
@@ -81,7 +81,7 @@
     <condition field="${pum_caller}" expression="." break="never">
       <action inline="true" application="set" data="effective_caller_id_number=${pum_own_number}"/>
       <action inline="true" application="set" data="effective_caller_id_name=${pum_own_name}"/>
-      <action inline="true" application="multiset" data="pum_caller= pum_anonymous= nolocal:sip_invite_from_uri= nolocal:sip_from_display= nolocal:origination_privacy="/>
+      <action inline="true" application="multiset" data="pum_caller= pum_caller_name= pum_anonymous= nolocal:sip_invite_from_uri= nolocal:sip_from_display= nolocal:origination_privacy="/>
     </condition>
     <condition field="${pum_from}" expression="^(\+?[0-9]+)@" break="never">
       <action inline="true" application="eval" data="${hash(insert/pum-emergency/$1/${pum_key})} ${sched_api(+3600 pum hash delete_ifmatch/pum-emergency/$1/${pum_key})}"/>
@@ -198,7 +198,7 @@
       <action application="set" data="pum_failure=${originate_failed_cause} ${bridge_hangup_cause} NORMAL_CLEARING"/>
       <action application="transfer" data="${destination_number} ${dialplan} ${context}"/>
     </condition>
-    <condition field="${pum_act} ${pum_context} ${context}" expression="^onward +(\S+)" break="on-true">
+    <condition field="${pum_act} ${pum_onward_context} ${context}" expression="^onward +(\S+)" break="on-true">
       <action application="transfer" data="${pum_target} XML $1"/>
     </condition>
     <condition field="${pum_verdict} ${pum_user} ${pum_fallback}" expression="^absent \S+ \S" break="on-true">

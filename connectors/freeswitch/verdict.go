@@ -26,7 +26,7 @@ const (
 	verdictTime = 750 * time.Millisecond
 	// standInAfter is how long the node with the ticket has a question to itself.
 	standInAfter = 400 * time.Millisecond
-	maxHops      = 10
+	maxHops      = 8
 	maxName      = 80 // bytes
 )
 
@@ -61,7 +61,7 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 	case !isNumber(v.Target):
 		return nil, fmt.Errorf("the target %q is not a number", v.Target)
 	case v.Onward:
-		a = append(a, "pum_act=onward", "pum_again=true", "pum_target="+v.Target, "pum_hops="+strconv.Itoa(hops+1))
+		a = append(a, "pum_act=onward", "pum_way=onward", "pum_again=true", "pum_target="+v.Target, "pum_hops="+strconv.Itoa(hops+1))
 	default:
 		dial, err := c.dialString(v, q.call.Withheld)
 		if err != nil {
@@ -69,7 +69,7 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 		}
 		a = append(a, "pum_act=dial", "pum_target="+v.Target, "pum_dial="+dial)
 		a.set("pum_peer", plainText(v.Peer))
-		a.flag("pum_at_home", v.AtHome && !q.call.Again)
+		a.set("pum_way", wayOf(v))
 	}
 	if v.Action != desk.Pass && isNumber(v.User.Number) {
 		a.set("pum_user", v.User.Number)
@@ -80,6 +80,16 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 	return a, nil
 }
 
+func wayOf(v desk.Verdict) string {
+	switch {
+	case v.Peer == "":
+		return "desk"
+	case v.AtHome:
+		return "home"
+	}
+	return "peer"
+}
+
 func (a *answer) flag(name string, on bool) {
 	if on {
 		a.set(name, "true")
@@ -88,7 +98,10 @@ func (a *answer) flag(name string, on bool) {
 
 // present sets who is calling, and with what rights.
 func (a *answer) present(q question, v desk.Verdict) {
-	a.set("pum_class", plainText(v.Class))
+	if v.Caller.Number != "" || v.Class != "" { // otherwise the class stays, as after Onward
+		*a = append(*a, "pum_class=")
+		a.set("pum_class", plainText(v.Class))
+	}
 	a.flag("pum_logged_out", v.LoggedOut)
 	// A dialplan that withholds by overwriting the number must not be undone.
 	renamed := isNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
@@ -101,6 +114,7 @@ func (a *answer) present(q question, v desk.Verdict) {
 		a.set("pum_own_name", plainText(q.channel["variable_effective_caller_id_name"]))
 	}
 	a.set("pum_caller", v.Caller.Number)
+	a.set("pum_caller_name", plainText(v.Caller.Name))
 	a.set("effective_caller_id_number", v.Caller.Number)
 	a.set("effective_caller_id_name", cmp.Or(plainText(v.Caller.Name), v.Caller.Number))
 }
