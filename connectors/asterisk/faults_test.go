@@ -1,4 +1,4 @@
-package asterisk
+package asterisk_test
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package asterisk
+package asterisk_test
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
 )
@@ -126,7 +127,7 @@ func TestDialogueWithoutANode(t *testing.T) {
 	p.run("absent", func(p *pbx) {
 		call, mark := p.prompted("please-try-call-later")
 		p.ends(call, 200, 41)
-		expect(p, "sounds", strings.Join(p.Played(mark, "1001"), "&"), stockSounds[desk.Unavailable])
+		expect(p, "sounds", strings.Join(p.Played(mark, "1001"), "&"), strings.Join(asterisk.Config{}.Sounds(desk.Unavailable), "&"))
 	})
 	p.run("frozen in a prompt", func(p *pbx) {
 		child := p.startChild("")
@@ -157,7 +158,7 @@ func TestShutdown(t *testing.T) {
 	p.ok(quick.Key(p.ctx, "1#2"))
 	stopped := make(chan struct{})
 	go func() { a.stop(); close(stopped) }()
-	p.eventually("draining", func() bool { return errors.Is(a.Ready(), errStopping) })
+	p.eventually("draining", func() bool { return errors.Is(a.Ready(), asterisk.ErrStopping) })
 
 	p.ok(quick.Key(p.ctx, "#"))
 	expect(p, "the dialogue that finished", await(p, entries), entry{number: "1", pin: "2"})
@@ -171,8 +172,12 @@ func TestShutdown(t *testing.T) {
 }
 
 func TestStockSoundsExist(t *testing.T) {
-	for prompt := range stockSounds {
-		for _, sound := range must(Config{}.sounds(prompt)) {
+	for _, prompt := range append(desk.Prompts(), desk.Spelled("+0123456789*#")) {
+		sounds := asterisk.Config{}.Sounds(prompt)
+		if len(sounds) == 0 {
+			t.Errorf("%s has no sound", prompt)
+		}
+		for _, sound := range sounds {
 			if !installation.HasSound(sound) {
 				t.Errorf("%s has no sound %s, for %s", installation.Version, sound, prompt)
 			}

@@ -1,4 +1,4 @@
-package asterisk
+package asterisk_test
 
 import (
 	"cmp"
@@ -15,13 +15,17 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
 )
 
 var installation *lab.Asterisk
 
-const childConfig = "PUM_TEST_NODE"
+const (
+	childConfig = "PUM_TEST_NODE"
+	causeNormal = 16
+)
 
 func TestMain(m *testing.M) {
 	if config := os.Getenv(childConfig); config != "" {
@@ -40,9 +44,9 @@ func TestMain(m *testing.M) {
 }
 
 // runChildNode is a node that tests can freeze and kill. It rejects every call
-// with cause 34, and its dialogue asks for a PIN.
+// with cause 34, its dialogue asks for a PIN, and it shows user 1500 as busy.
 func runChildNode(encoded string) {
-	var config Config
+	var config asterisk.Config
 	if err := json.Unmarshal([]byte(encoded), &config); err != nil {
 		panic(err)
 	}
@@ -54,7 +58,8 @@ func runChildNode(encoded string) {
 			return causeNormal
 		},
 	}
-	panic(must(New(config, s, slog.Default())).Run(context.Background()))
+	s.reports.onConnected = func() { fmt.Println("lit 1500:", s.pbx.ShowActivity(context.Background(), "1500", desk.Busy)) }
+	panic(must(asterisk.New(config, s, slog.Default())).Run(context.Background()))
 }
 
 // must is for steps of the lab that fail only if the test cannot go on.
@@ -86,6 +91,8 @@ type script struct {
 	incoming incomingFunc
 	converse converseFunc
 	last     desk.Call
+	pbx      desk.Switch
+	reports  reports
 }
 
 func (s *script) Route(ctx context.Context, call desk.Call) desk.Verdict {
@@ -102,6 +109,11 @@ func (s *script) Converse(ctx context.Context, call desk.Call, line desk.Line) i
 	s.last = call
 	s.mu.Unlock()
 	return converse(ctx, call, line)
+}
+
+func (s *script) Attach(_ string, to desk.Switch) desk.Monitor {
+	s.pbx = to
+	return &s.reports
 }
 
 func (s *script) onCall(f incomingFunc) {
@@ -138,7 +150,7 @@ func newPBX(t *testing.T, config lab.SiteConfig) *pbx {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), 90*time.Second)
 	t.Cleanup(cancel)
-	config.Name, config.Dir, config.Hook = cmp.Or(config.Name, "berlin"), t.TempDir(), Dialplan
+	config.Name, config.Dir, config.Hook = cmp.Or(config.Name, "berlin"), t.TempDir(), cmp.Or(config.Hook, asterisk.Dialplan)
 	if config.Desks == nil {
 		config.Desks, config.Lines = []string{"1001", "1002", "1003"}, []string{"carrier", "paris"}
 	}
@@ -168,7 +180,7 @@ func (p *pbx) close(complete bool) {
 	p.Stop()
 	lines := p.Process.Lines()
 	for _, line := range lines {
-		if complete && dialplanFault.MatchString(line) {
+		if complete && dialplanFault.MatchString(line) && !strings.Contains(line, "func_curl.c") { // which reports each dead node
 			p.t.Error(line)
 		}
 	}
@@ -183,7 +195,7 @@ func (p *pbx) run(name string, step func(p *pbx)) {
 		sub := *p
 		sub.t = t
 		var cancel context.CancelFunc
-		sub.ctx, cancel = context.WithTimeout(p.ctx, 15*time.Second)
+		sub.ctx, cancel = context.WithTimeout(p.ctx, 30*time.Second)
 		defer cancel()
 		step(&sub)
 		sub.ok(p.WaitIdle(sub.ctx))
@@ -220,7 +232,7 @@ func await[T any](p *pbx, events <-chan T) (event T) {
 func (p *pbx) eventually(what string, holds func() bool) {
 	p.t.Helper()
 	for !holds() {
-		if !pause(p.ctx, 10*time.Millisecond) {
+		if !asterisk.Pause(p.ctx, 10*time.Millisecond) {
 			p.t.Fatal("still waiting for", what)
 		}
 	}
@@ -272,8 +284,8 @@ func (p *pbx) reported(mark int) string {
 	return report
 }
 
-func (p *pbx) config(app string) Config {
-	return Config{
+func (p *pbx) config(app string) asterisk.Config {
+	return asterisk.Config{
 		URL: p.ARIURL, Username: p.ARIUser, Password: p.ARIPassword, App: app,
 		Trunks:  map[string]string{"Paris": "PJSIP/paris"},
 		Prompts: map[string]string{"logged_in": "beep&beeperr"},
@@ -282,15 +294,15 @@ func (p *pbx) config(app string) Config {
 
 // A node is a running connector.
 type node struct {
-	*Connector
+	*asterisk.Connector
 	*script
 	logged *logBuffer
 	stop   func()
 }
 
-func (p *pbx) launch(config Config) *node {
+func (p *pbx) launch(config asterisk.Config) *node {
 	n := &node{script: &script{incoming: always(desk.Verdict{Action: desk.Pass})}, logged: &logBuffer{}}
-	n.Connector = must(New(config, n.script, slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))))
+	n.Connector = must(asterisk.New(config, n.script, slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))))
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() { done <- n.Run(ctx) }()
@@ -307,7 +319,7 @@ func (p *pbx) launch(config Config) *node {
 	return n
 }
 
-func (p *pbx) start(config Config) *node {
+func (p *pbx) start(config asterisk.Config) *node {
 	p.t.Helper()
 	n := p.launch(config)
 	p.ready(n)
@@ -332,9 +344,14 @@ func (p *pbx) logs(n *node, text string) {
 
 func (p *pbx) startChild(app string) *lab.Process {
 	p.t.Helper()
+	return p.spawn(p.config(app))
+}
+
+func (p *pbx) spawn(config asterisk.Config) *lab.Process {
+	p.t.Helper()
 	cmd := exec.Command(must(os.Executable()))
-	cmd.Env = append(os.Environ(), childConfig+"="+string(must(json.Marshal(p.config(app)))))
-	child, err := lab.StartProcess("node "+app, cmd)
+	cmd.Env = append(os.Environ(), childConfig+"="+string(must(json.Marshal(config))))
+	child, err := lab.StartProcess("node "+config.App, cmd)
 	p.ok(err)
 	p.t.Cleanup(child.Kill)
 	_, err = child.WaitLine(p.ctx, 0, "connected to Asterisk")

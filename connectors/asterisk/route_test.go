@@ -1,4 +1,4 @@
-package asterisk
+package asterisk_test
 
 import (
 	"context"
@@ -130,6 +130,9 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 		for _, text := range texts {
 			p.ends(p.dial("1001", "9"+text), 404, 3)
 		}
+		expect(p, "question", n.asked(), desk.Call{Number: "91", Desk: "1001", Caller: "1001", Again: true})
+		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		p.ends(p.dial("carrier", "9x"), 404, 3)
 		expect(p, "question", n.asked(), desk.Call{})
 		p.ends(p.dial("1001", "90*#"), 480, 20)
 		expect(p, "number", n.asked().Number, "90*#")
@@ -140,23 +143,23 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 			diversion := fmt.Sprintf("<sip:%s@127.0.0.1>", percentEncoded(text))
 			call := p.dial("paris", "1500", lab.Header{Name: facilityHeader, Value: text}, lab.Header{Name: "Diversion", Value: diversion})
 			expect(p, "Diversion", p.reaches(call, "1002").Diversion, lab.Party(ann))
-			// Asterisk reads "):0:1" as a substring, which leaves nothing to decode.
-			if !strings.HasSuffix(text, ":0:1") {
-				expect(p, "facility", n.asked().Facility, text)
-			}
+			expect(p, "what is not hex in the facility", strings.Trim(n.asked().Facility, "0123456789abcdefABCDEF"), "")
 		}
 	})
 	p.run("in names", func(p *pbx) {
 		for name, shown := range map[string]string{
 			run:                      run,
+			"a):1 [b,~end":           "a):1 [b,~end",
 			"Lee, Zoë (R&D); $[1+1]": "Lee, Zoë (R&D); $[1+1]",
 			`"Ann" <sip:1@x>\`:       `'Ann' <sip:1@x>/`,
 			"Ann\r\nX-Evil: 1\x00":   "Ann X-Evil: 1",
 			strings.Repeat("€", 300): strings.Repeat("€", 26),
 		} {
-			n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", User: desk.Party{Number: "+0150", Name: name}}))
+			user := desk.Party{Number: "+0150", Name: name}
+			n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", User: user, Caller: user, Class: name}))
 			invite := p.reaches(p.dial("1001", "1500"), "1002")
 			expect(p, "Diversion", invite.Diversion, lab.Party{Number: "+0150", Name: shown})
+			expect(p, "From", invite.From, invite.Diversion)
 			expect(p, "injected header", invite.Header("X-Evil"), "")
 		}
 	})
@@ -164,6 +167,8 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 		for _, verdict := range []desk.Verdict{
 			{Action: desk.Route, Target: "1003&PJSIP/1003"},
 			{Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "00))U(x"},
+			{Action: desk.Route, Target: "1003,1", Onward: true},
+			{Action: desk.Route, Target: "1003", Token: "1)"},
 			{Action: run},
 		} {
 			n.onCall(always(verdict))

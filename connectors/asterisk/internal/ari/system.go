@@ -54,10 +54,11 @@ type Errand struct {
 
 // StartErrand calls an extension, as in "s@default", with some variables set.
 func (c *Client) StartErrand(ctx context.Context, extension string, variables map[string]string) (Errand, error) {
-	e := Errand{c, "pum-" + rand.Text()}
+	base := "pum-" + rand.Text() // Asterisk refuses an ID that another begins with
+	e := Errand{c, base + "-2"}
 	query := url.Values{
 		"endpoint": {"Local/" + extension + "/n"}, "timeout": {"-1"}, "extension": {"unanswered"},
-		"channelId": {e.id + "-1"}, "otherChannelId": {e.id},
+		"channelId": {base + "-1"}, "otherChannelId": {e.id},
 	}
 	return e, c.exchange(ctx, http.MethodPost, query, map[string]any{"variables": variables}, nil, "channels")
 }

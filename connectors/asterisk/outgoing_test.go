@@ -1,0 +1,156 @@
+package asterisk_test
+
+import (
+	"context"
+	"sync/atomic"
+	"testing"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// pumoCall begins as a header with that operation does.
+const pumoCall = "1c279faa068001008201008B0101a119"
+
+// thenPass gives a verdict until the call is asked about again.
+func thenPass(first desk.Verdict) incomingFunc {
+	return func(_ context.Context, call desk.Call) desk.Verdict {
+		if call.Again {
+			return desk.Verdict{Action: desk.Pass, Caller: first.Caller}
+		}
+		return first
+	}
+}
+
+func onward(number string) desk.Verdict {
+	return desk.Verdict{Action: desk.Route, Target: number, Onward: true}
+}
+
+const outgoingDialplan = `
+exten => 71,1,Set(PUM_ONWARD_CONTEXT=rights)
+ same => n,Goto(numbers,1500,1)
+exten => 72,1,Gosub(pum-route,s,1(72))
+ same => n,Dial(Local/113@numbers)
+exten => 73,1,Gosub(pum-route,s,1(73))
+ same => n,Goto(numbers,1002,1)
+exten => 74,1,Set(PUM_EMERGENCY=555, 1002)
+ same => n,Goto(numbers,1002,1)
+exten => _0.,1,Gosub(pum-route,s,1(${EXTEN}))
+ same => n,Verbose(0,report:${PUM_CLASS}|${PUM_LOGGED_OUT})
+ same => n,Hangup(3)
+[rights]
+exten => 99,1,Gosub(pum-route,s,1(99))
+ same => n,Verbose(0,report:${PUM_CLASS}|${CALLERID(num)})
+ same => n,Hangup(3)
+`
+
+func TestOnwardAndEmergency(t *testing.T) {
+	t.Parallel()
+	settings := desk.Settings{Emergency: must(roles.ParsePatterns("11x")), Codes: map[desk.Feature]string{desk.LogIn: "#5"}}
+	p := newPBX(t, lab.SiteConfig{
+		Hook: must(asterisk.RenderDialplan(settings)), Dialplan: outgoingDialplan,
+		Ordinary: "exten => 113,1,Dial(PJSIP/carrier)\nexten => 8600,1,Dial(Local/1500@numbers)\n same => n,Hangup(${HANGUPCAUSE})",
+	})
+	header := lab.Header{Name: facilityHeader, Value: pumoCall}
+	p.run("a pumoCall with no node", func(p *pbx) {
+		p.ends(p.dial("paris", "1002", header), 603, 41)
+		p.reaches(p.dial("paris", "1002", lab.Header{Name: facilityHeader, Value: "1c8b0100a8b01010"}), "1002")
+	})
+	n := p.start(p.config(""))
+	p.run("a spent header", func(p *pbx) {
+		n.onCall(thenPass(onward("1002")))
+		p.reaches(p.dial("paris", "1500", header), "1002")
+		expect(p, "after Onward", n.asked(), desk.Call{Number: "1002", Peer: "Paris", Caller: "paris", Again: true})
+		n.onCall(always(desk.Verdict{Action: desk.Pass}))
+		p.reaches(p.dial("paris", "73", header), "1002")
+		expect(p, "for another number", n.asked(), desk.Call{Number: "1002", Peer: "Paris", Caller: "paris"})
+	})
+	p.run("the context for Onward", func(p *pbx) {
+		verdict := onward("99")
+		verdict.Caller, verdict.Class = ann, `a"b`
+		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
+			return map[bool]desk.Verdict{false: verdict, true: {Action: desk.Pass}}[call.Again]
+		})
+		mark := p.Mark()
+		p.ends(p.dial("paris", "71"), 404, 3)
+		expect(p, "class and caller", p.reported(mark), "a_b|1500")
+		n.onCall(always(onward("98")))
+		p.ends(p.dial("1001", "71"), 404, 1)
+	})
+	p.run("a loop through Local channels", func(p *pbx) {
+		var asked atomic.Int32
+		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
+			if call.Number != "1500" {
+				return desk.Verdict{Action: desk.Pass}
+			}
+			asked.Add(1)
+			return onward("8600")
+		})
+		outcome, err := p.dial("1001", "1500").WaitEnd(p.ctx)
+		p.ok(err)
+		expect(p, "cause", outcome.Cause, 25)
+		expect(p, "rounds", asked.Load(), 9)
+	})
+	p.run("a dash does not shed the caller's class", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann, Class: "internal", LoggedOut: true}))
+		mark := p.Mark()
+		p.ends(p.dial("1001", "00-44"), 404, 3)
+		expect(p, "restrictions", p.reported(mark), "internal|1")
+	})
+	p.run("waiting", func(p *pbx) {
+		var asked atomic.Int32
+		n.onCall(func(context.Context, desk.Call) desk.Verdict {
+			return map[bool]desk.Verdict{false: {Action: desk.Wait}, true: routeTo("1003")}[asked.Add(1) > 11]
+		})
+		p.reaches(p.dial("1001", "1500"), "1003")
+	})
+	p.run("a rendered code", func(p *pbx) {
+		n.onCode(func(context.Context, desk.Call, desk.Line) int { return 31 })
+		p.ends(p.dial("1001", "#5*8"), 200, 31)
+		expect(p, "code", n.asked().Number, "#5*8")
+	})
+	p.run("an emergency call after another hook", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann}))
+		expect(p, "From", p.reaches(p.dial("1001", "72"), "carrier").From, lab.Party{Number: "1001", Name: "Desk 1001"})
+		n.onCall(always(desk.Verdict{Action: desk.Reject}))
+		p.reaches(p.dial("carrier", "1001"), "1001")
+		p.ends(p.dial("carrier", "1003"), 403, 21)
+		p.ends(p.dial("paris", "1001", header), 403, 21) // which is no call back
+		p.reaches(p.dial("1003", "74"), "1002")
+	})
+}
+
+func TestHomeCannotTakeTheCall(t *testing.T) {
+	t.Parallel()
+	parisPort, homePort := must(lab.FreePort()), must(lab.FreePort())
+	p := newPBX(t, lab.SiteConfig{
+		SIPPort: parisPort, Desks: []string{"1001", "1002"}, Lines: []string{"unplugged"},
+		Trunks: []lab.Trunk{{Name: "home", SIPPort: homePort}},
+	})
+	newPBX(t, lab.SiteConfig{
+		Name: "home", SIPPort: homePort, Desks: []string{}, Trunks: []lab.Trunk{{Name: "paris", SIPPort: parisPort}},
+		Ordinary: "exten => _1XX,1,Hangup(${EXTEN:1})\nexten => 241,1,Ringing()\n same => n,Hangup(41)",
+	})
+	p.ok(p.phones["unplugged"].Unregister(p.ctx))
+	config := p.config("")
+	config.Trunks = map[string]string{"home": "PJSIP/home", "unplugged": "PJSIP/unplugged"}
+	n := p.start(config)
+	atHome := func(peer, target, facility string) *lab.Call {
+		n.onCall(thenPass(desk.Verdict{Action: desk.Route, AtHome: true, Peer: peer, Target: target, Facility: facility, Caller: ann}))
+		return p.dial("1001", "1002")
+	}
+	for _, peer := range []string{"home", "unplugged", "unconfigured"} {
+		p.run("the call is placed here: "+peer, func(p *pbx) {
+			expect(p, "From", p.reaches(atHome(peer, "1500", pumoCall), "1002").From, lab.Party(ann))
+		})
+	}
+	p.run("home's other refusals are final", func(p *pbx) {
+		for _, target := range []string{"121", "134", "103", "241"} {
+			outcome, err := atHome("home", target, "").WaitEnd(p.ctx)
+			p.ok(err)
+			expect(p, "asked again after "+target, n.asked().Again || outcome.Status < 400, false)
+		}
+	})
+}
