@@ -94,7 +94,7 @@ func (s *Site) visiting(ctx context.Context, number string, selected selector, a
 	if sessions := selected.from(visit.Sessions); len(sessions) > 0 {
 		return sessions, nil
 	}
-	if anyInFlight(visit.Notices) {
+	if anyInFlight(slices.DeleteFunc(visit.Notices, func(n state.Notice) bool { return selected(n.Session) == 0 })) {
 		return nil, refuse(qsig.ErrTemporarilyUnavailable, "%s is just arriving or leaving", number)
 	}
 	return nil, refuse(absent, "%s has no such session here", number)
@@ -153,7 +153,7 @@ func (s *Site) missingAtOtherSide(ctx context.Context, r record, session state.S
 	}
 	// A question about all services is answered by a session for any of them.
 	if missing, err = s.missingAmong(ctx, r, session, basicServices); missing == state.AllServices || err != nil {
-		return 0, nil // the other side has the session, and does not think of services as a set
+		return 0, err // if it denies each, the other side does not think of services as a set
 	}
 	return missing, nil
 }

@@ -55,7 +55,7 @@ func (s *Site) Login(ctx context.Context, login Login) (string, error) {
 		})
 		return number, err
 	}
-	return "", s.reportFailure("log-in", login.Who.String(), login.Desk, err)
+	return "", s.reportFailure("log-in", login.String(), login.Desk, err)
 }
 
 func (s *Site) login(ctx context.Context, number string, login Login) (err error) {

@@ -198,6 +198,19 @@ func TestACheckEndsWhatTheOtherSideLacks(t *testing.T) {
 	})
 }
 
+func TestACheckSparesOnlyTheSessionThatIsArriving(t *testing.T) {
+	onNetwork(t, func(t *testing.T, n *network) {
+		n.given(roles.Login{Who: asAda, Desk: "2501", Option: qsig.OutCall})
+		lose(n.paris, state.Visits, ada, state.AllServices)
+		n.setFate(once("pumRegistr.res", 3*time.Second))
+		go func() { _ = n.paris.tryLogin(allCall(asAda, "2502")) }() // the sessions show its outcome
+		n.settle()
+		must(n.berlin.Check(t.Context(), ada))
+		time.Sleep(3 * time.Second)
+		n.expectSessions(ada, "2502 AllCall")
+	})
+}
+
 func TestACheckThatGetsNoAnswerEndsNothing(t *testing.T) {
 	onNetwork(t, func(t *testing.T, n *network) {
 		n.given(allCall(asAda, "2501"))

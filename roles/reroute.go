@@ -19,27 +19,28 @@ var priorityOperations = []qsig.Opcode{qsig.OpCallInterruptionRequest, qsig.OpCa
 // one, goes back in a FACILITY message. Otherwise the decision is for the new
 // call, and answer goes in the DISCONNECT that clears the old leg.
 func (s *Site) Reroute(ctx context.Context, original Call, apdus []qsig.APDU, proceeding bool) (decision Decision, answer []qsig.APDU) {
-	p := s.plan.Load()
-	for _, apdu := range only(apdus, qsig.PumiDivert.Code(), qsig.CallRerouteing.Code()) {
-		divert, isDivert := argumentOf(qsig.PumiDivert, []qsig.APDU{apdu})
-		forward, isForward := argumentOf(qsig.CallRerouteing, []qsig.APDU{apdu})
-		switch {
-		case !isDivert && !isForward:
-			return pass("the request to reroute is malformed"), []qsig.APDU{qsig.RejectOf(apdu.InvokeID, qsig.ProblemMistypedArgument)}
-		case isForward:
-			d := detection{site: s, plan: p, call: p.forwardedCall(original, forward), forwarder: p.fromWire(forward.LastRerouteing.Number)}
-			if decision = d.run(ctx); decision.Action == Pass { // the forwarder's number was withheld
-				decision.Action, decision.Call = Forward, d.call
-			}
-		case proceeding:
-			decision = s.deliverInformed(ctx, p, p.divertedCall(original, divert, only(apdus, priorityOperations...)), nil)
-		}
-		if !slices.Contains([]Action{Ring, Send, Forward}, decision.Action) { // 6.5.1.2
-			return pass("it cannot be rerouted from here"), []qsig.APDU{qsig.ReturnError(apdu.InvokeID, qsig.ErrNotAvailable)}
-		}
-		return decision, []qsig.APDU{emptyResult(apdu)}
+	p, requests := s.plan.Load(), only(apdus, qsig.PumiDivert.Code(), qsig.CallRerouteing.Code())
+	if len(requests) == 0 {
+		return pass("nothing asks for rerouteing"), nil
 	}
-	return pass("nothing asks for rerouteing"), nil
+	request := requests[0]
+	divert, isDivert := argumentOf(qsig.PumiDivert, requests[:1])
+	forward, isForward := argumentOf(qsig.CallRerouteing, requests[:1])
+	switch {
+	case !isDivert && !isForward:
+		return pass("the request to reroute is malformed"), []qsig.APDU{qsig.RejectOf(request.InvokeID, qsig.ProblemMistypedArgument)}
+	case isForward:
+		d := detection{site: s, plan: p, call: p.forwardedCall(original, forward), forwarder: p.fromWire(forward.LastRerouteing.Number)}
+		if decision = d.run(ctx); decision.Action == Pass { // the forwarder's number was withheld
+			decision.Action, decision.Call = Forward, d.call
+		}
+	case proceeding:
+		decision = s.deliverInformed(ctx, p, p.divertedCall(original, divert, only(apdus, priorityOperations...)), nil)
+	}
+	if !slices.Contains([]Action{Ring, Send, Forward}, decision.Action) { // 6.5.1.2
+		return pass("it cannot be rerouted from here"), []qsig.APDU{qsig.ReturnError(request.InvokeID, qsig.ErrNotAvailable)}
+	}
+	return decision, []qsig.APDU{emptyResult(request)}
 }
 
 // emptyResult answers an invoke of any operation whose result is a DummyRes.

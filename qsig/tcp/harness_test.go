@@ -32,10 +32,10 @@ func (l *logbook) Write(line []byte) (int, error) {
 
 func (l *logbook) logger() *slog.Logger { return slog.New(slog.NewTextHandler(l, nil)) }
 
-func (l *logbook) count(words string) int {
+func (l *logbook) outages() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return strings.Count(l.text.String(), words)
+	return strings.Count(l.text.String(), "link down")
 }
 
 // answering serves each connection with its name and that of the neighbour.

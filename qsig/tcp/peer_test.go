@@ -23,8 +23,8 @@ func TestReconnecting(t *testing.T) {
 		if expectDown(t, err, syscall.ECONNREFUSED); time.Since(start) > minRedialPause {
 			t.Errorf("a link that is down took %v to fail", time.Since(start))
 		}
-		if time.Sleep(time.Minute); log.count("link down") != 1 {
-			t.Errorf("one outage was logged %d times", log.count("link down"))
+		if time.Sleep(time.Minute); log.outages() != 1 {
+			t.Errorf("one outage was logged %d times", log.outages())
 		}
 
 		paris.become(sidecar("first"))
@@ -130,7 +130,7 @@ func TestAPeerThatIgnoresProbesKeepsItsLink(t *testing.T) {
 		peer := runPeer(t, &log, &host{serve: ignoringProbes})
 		expectAnswer(t, peer, "slow")
 		time.Sleep(time.Hour)
-		if expectAnswer(t, peer, "slow"); log.count("link down") > 0 {
+		if expectAnswer(t, peer, "slow"); log.outages() > 0 {
 			t.Error("the link went down")
 		}
 	})
@@ -141,7 +141,7 @@ func TestAnIdleLinkStaysUp(t *testing.T) {
 		var log logbook
 		peer := runPeer(t, &log, &host{serve: sidecar("paris")})
 		time.Sleep(10 * time.Minute)
-		if expectAnswer(t, peer, "paris"); log.count("link down") > 0 {
+		if expectAnswer(t, peer, "paris"); log.outages() > 0 {
 			t.Error("the link went down")
 		}
 	})
