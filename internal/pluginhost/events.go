@@ -105,11 +105,14 @@ func (p *Plugin) deliver(ctx context.Context, event *pluginv1.NotifyRequest) err
 				return in.Notify(ctx, event)
 			})
 			err = p.count(pluginv1.Events, err)
-			if deliveries++; !errors.Is(err, errLost) || deliveries == maxDeliveries {
+			if !errors.Is(err, errLost) {
 				return err
 			}
 			now.running.process.kill() // most likely it is dying, and must not use up another delivery
 			<-now.running.process.ended
+			if deliveries++; deliveries == maxDeliveries {
+				return err
+			}
 		}
 		select {
 		case <-now.changed:
