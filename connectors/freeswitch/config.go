@@ -135,17 +135,24 @@ func (c Config) trunkProblems() (p problems) {
 
 var keySounds = map[rune]string{'*': "star", '#': "pound"}
 
-// sound returns what FreeSWITCH is to play for a prompt. The closing silence
-// lets a dialogue go on if the sounds are missing.
-func (c Config) sound(prompt desk.Prompt) (string, error) {
-	files := cmp.Or(c.Prompts[string(prompt)], stockSounds[prompt])
-	if digits, ok := prompt.Digits(); ok && isNumber(digits) {
-		for _, key := range digits {
-			files += "&digits/" + cmp.Or(keySounds[key], string(key)) + ".wav"
-		}
+// files lists a prompt's sounds.
+func (c Config) files(prompt desk.Prompt) (files []string) {
+	digits, spelled := prompt.Digits()
+	if !spelled || !isNumber(digits) {
+		return strings.FieldsFunc(cmp.Or(c.Prompts[string(prompt)], stockSounds[prompt]), func(r rune) bool { return r == '&' })
 	}
-	if files == "" {
+	for _, key := range digits {
+		files = append(files, "digits/"+cmp.Or(keySounds[key], string(key))+".wav")
+	}
+	return files
+}
+
+// sound returns what FreeSWITCH is to play for a prompt. The closing silence
+// lets a dialogue go on if the files are missing.
+func (c Config) sound(prompt desk.Prompt) (string, error) {
+	files := c.files(prompt)
+	if len(files) == 0 {
 		return "", fmt.Errorf("no sound for the prompt %q", prompt)
 	}
-	return "file_string://" + strings.ReplaceAll(strings.TrimPrefix(files, "&"), "&", "!") + "!silence_stream://20", nil
+	return "file_string://" + strings.Join(files, "!") + "!silence_stream://20", nil
 }

@@ -19,7 +19,7 @@
   <extension name="pum-home-failed" continue="true">
     <condition field="${pum_way}${pum_again}/${progress_time}/${progress_media_time}/${pum_failure}"
         expression="^home/0/0/(?:NORMAL_TEMPORARY_FAILURE|NORMAL_CIRCUIT_CONGESTION|NETWORK_OUT_OF_ORDER|DESTINATION_OUT_OF_ORDER|RECOVERY_ON_TIMER_EXPIRE|GATEWAY_DOWN|INVALID_GATEWAY) ">
-      <action inline="true" application="multiset" data="pum_again=true pum_failure= last_bridge_proto_specific_hangup_cause="/>
+      <action inline="true" application="multiset" data="pum_again=true pum_failure= sip_reason= last_bridge_proto_specific_hangup_cause="/>
     </condition>
   </extension>
   <extension name="pum-failed">
@@ -34,6 +34,7 @@
       <action inline="true" application="set" data="pum_cause=NORMAL_CIRCUIT_CONGESTION"/>
     </condition>
     <condition field="${pum_user} ${pum_fallback}" expression="^\S+ \S">
+      <action application="multiset" data="sip_reason= last_bridge_proto_specific_hangup_cause="/>
       <action application="transfer" data="${pum_user} XML ${pum_fallback}"/>
       <anti-action application="hangup" data="${pum_cause}"/>
     </condition>
@@ -97,39 +98,39 @@
   -->
   <extension name="pum-ask" continue="true">
     <condition field="${pum_question}" expression="."/>
-    <condition field="${hash(insert/pum/${pum_asking}/1)}" expression="^">
+    <condition field="${hash(insert/pum/${pum_asking:0:8}/1)}" expression="^">
       <action inline="true" application="event" data="Event-Name=CUSTOM,Event-Subclass=pum::ask,PUM-Version=1"/>
     </condition>
     <condition regex="any" break="never">
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(5)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(10)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(10)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(10)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(10)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(10)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(20)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(25)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(25)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(25)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(25)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(50)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(50)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(50)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(50)}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
-      <regex field="${msleep(${pum_nap})}${pum_${pum_asking}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(5)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(10)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(10)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(10)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(10)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(10)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(20)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(25)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(25)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(25)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(25)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(50)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(50)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(50)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(50)}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
+      <regex field="${msleep(${pum_nap})}${pum_${pum_asking:0:8}}" expression="="/>
     </condition>
-    <condition field="${hash(delete/pum/${pum_asking})}" expression="^">
-      <action inline="true" application="multiset" data="^^|pum_keys=|pum_${pum_asking}=|pum_asking=|${url_decode(${pum_${pum_asking}})}"/>
+    <condition field="${hash(delete/pum/${pum_asking:0:8})}" expression="^">
+      <action inline="true" application="multiset" data="^^|pum_keys=|pum_${pum_asking:0:8}=|pum_asking=|${url_decode(${pum_${pum_asking:0:8}})}"/>
     </condition>
     <!-- A call that goes on through other contexts does not wait again in each. -->
     <condition field="${pum_question}${pum_verdict}" expression="^route$">

@@ -23,7 +23,7 @@ const (
 // A question is one wait of a call in pum.xml.
 type question struct {
 	kind    string
-	id      string // names its ticket and the variable for its answer
+	id      string // a UUID
 	heard   time.Time
 	call    desk.Call
 	channel esl.Event
@@ -41,8 +41,14 @@ func (c *Connector) parseQuestion(event esl.Event) (question, bool) {
 	if q.call.Desk, q.call.Peer = c.directory.identify(event, event["variable_pum_from"]); q.call.Peer != "" {
 		q.call.Facility = event["variable_pum_header"]
 	}
-	return q, event["PUM-Version"] == "1" && isCallID(q.call.ID) && isCallID(q.id)
+	return q, event["PUM-Version"] == "1" && isCallID(q.call.ID) && isCallID(q.id) && len(q.id) >= nameLength
 }
+
+// nameLength is short because FreeSWITCH gives up the processor after each byte of a command.
+const nameLength = 8
+
+// name is that of the question's ticket, and of the variable for its answer.
+func (q question) name() string { return q.id[:nameLength] }
 
 // shownNumber is the calling number that a bridge would send.
 func (q question) shownNumber() string {
@@ -84,7 +90,7 @@ func (a answer) encode() string {
 
 // takeTicket succeeds on one node only, and only while the call is waiting.
 func (s *session) takeTicket(q question) bool {
-	_, err := s.calls.API(s.linked, "hash delete/pum/"+q.id)
+	_, err := s.calls.API(s.linked, "hash delete/pum/"+q.name())
 	return err == nil
 }
 
@@ -95,7 +101,7 @@ func (s *session) stillAsked(ctx context.Context, q question) bool {
 
 // reply sets a variable that only this question reads, so lateness does no harm.
 func (s *session) reply(q question, a answer) bool {
-	_, err := s.calls.API(s.linked, "uuid_setvar "+q.call.ID+" pum_"+q.id+" "+a.encode())
+	_, err := s.calls.API(s.linked, "uuid_setvar "+q.call.ID+" pum_"+q.name()+" "+a.encode())
 	if err != nil && !errors.Is(err, errNoChannel) {
 		s.log.Warn("cannot answer the dialplan", "call", q.call.ID, "error", err)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -43,6 +44,14 @@ var (
 	registration = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\n.*\n.*\nStatus: *\t.* EXP\((.*)\) EXPSECS.*\nPing-Status:\t(.*)$`)
 )
 
+// profilesIn reads the output of "sofia status", where a profile with TLS has two rows.
+func profilesIn(status string) (profiles []string) {
+	for _, row := range profileRow.FindAllStringSubmatch(status, -1) {
+		profiles = append(profiles, row[1])
+	}
+	return slices.Compact(profiles)
+}
+
 // registrations returns the handsets' stamps, from every SIP profile. The
 // selection is "reg" for all, or "user ACCOUNT".
 func (w *watcher) registrations(ctx context.Context, selection string) (map[string]string, error) {
@@ -50,16 +59,11 @@ func (w *watcher) registrations(ctx context.Context, selection string) (map[stri
 	if err != nil {
 		return nil, fmt.Errorf("list the SIP profiles: %w", err)
 	}
-	// A profile with TLS has two rows, and a handset may have several contacts.
-	listed, sums := map[string]bool{}, map[string]uint64{}
-	for _, row := range profileRow.FindAllStringSubmatch(status, -1) {
-		if listed[row[1]] {
-			continue
-		}
-		listed[row[1]] = true
-		listing, err := w.conn.API(ctx, "sofia status profile "+row[1]+" "+selection)
+	sums := map[string]uint64{} // a handset may have several contacts
+	for _, profile := range profilesIn(status) {
+		listing, err := w.conn.API(ctx, "sofia status profile "+profile+" "+selection)
 		if err != nil {
-			return nil, fmt.Errorf("list the registrations of %s: %w", row[1], err)
+			return nil, fmt.Errorf("list the registrations of %s: %w", profile, err)
 		}
 		for _, found := range registration.FindAllStringSubmatch(listing, -1) {
 			callID, number, expiry, ping := found[1], w.directory.deskOf(found[2]), found[3], found[4]

@@ -16,6 +16,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"syscall"
 )
 
 // FreeSWITCH is an installation from which switches can be started.
@@ -96,6 +97,9 @@ func (f *FreeSWITCH) Launch(ctx context.Context, name, dir string) (*Process, er
 	// Its console does not flush.
 	cmd := exec.Command("stdbuf", append([]string{"-oL", f.binary}, args...)...)
 	cmd.Dir, cmd.Stdin, cmd.ExtraFiles = dir, input, []*os.File{neverWritten}
+	// The event socket yields after each byte, which beside a busy test costs a time
+	// slice. In a session of its own, as a daemon has, it is scheduled apart.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	process, err := StartProcess("FreeSWITCH at "+name, cmd)
 	if err != nil {
 		return nil, err
