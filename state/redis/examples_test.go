@@ -133,7 +133,7 @@ func TestEachPermissionIsNeededAndItsLackIsNamed(t *testing.T) {
 
 func TestLeastACLOnACluster(t *testing.T) {
 	t.Parallel()
-	node := redislab.StartServer(t, "cluster-enabled yes", berlinsACL(t)+" +cluster|keyslot +cluster|nodes")
+	node := redislab.StartServer(t, "cluster-enabled yes", "cluster-port {bus}", berlinsACL(t)+" +cluster|keyslot +cluster|nodes")
 	node.Do("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
 	check(t, useEverything(t, ready(t, Options{URL: "redis+cluster://berlin:change-me-berlin@" + node.Address})))
 }

@@ -60,7 +60,7 @@ func StartCluster(t testing.TB, key string, config ...string) *Group {
 	g := &Group{t: t, cluster: true}
 	var nodes []*Server
 	for i := range 5 {
-		nodes = append(nodes, StartServer(t, append([]string{"cluster-enabled yes", "cluster-node-timeout " + downAfter, "repl-ping-replica-period 1"}, config...)...))
+		nodes = append(nodes, StartServer(t, append([]string{"cluster-enabled yes", "cluster-port {bus}", "cluster-node-timeout " + downAfter, "repl-ping-replica-period 1"}, config...)...))
 		nodes[i].Do("CLUSTER", "SET-CONFIG-EPOCH", i+1)
 	}
 	g.Servers, g.Witnesses = nodes[:3], nodes[3:]
@@ -73,7 +73,7 @@ func StartCluster(t testing.TB, key string, config ...string) *Group {
 	for i, node := range nodes {
 		for _, other := range nodes[:i] {
 			host, port, _ := net.SplitHostPort(other.Address)
-			node.Do("CLUSTER", "MEET", host, port)
+			node.Do("CLUSTER", "MEET", host, port, other.busPort)
 		}
 	}
 	id := nodes[0].Do("CLUSTER", "MYID")

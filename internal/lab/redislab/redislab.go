@@ -35,12 +35,13 @@ type Server struct {
 
 	t       testing.TB
 	args    []string
+	busPort string // a second port, for a Cluster's own traffic
 	process *exec.Cmd
 	ended   chan struct{}
 }
 
 // StartServer runs a durable redis-server with further lines of configuration.
-// {host} and {port} in them stand for its own address.
+// {host} and {port} in them stand for its own address, and {bus} for a second port.
 func StartServer(t testing.TB, config ...string) *Server {
 	t.Helper()
 	return launch(t, nil, append([]string{`save ""`, "appendonly yes", "appendfsync always", "repl-diskless-sync-delay 0"}, config...))
@@ -56,15 +57,14 @@ func launch(t testing.TB, args, config []string) *Server {
 	t.Helper()
 	s := &Server{t: t, Dir: t.TempDir()}
 	s.args = append([]string{filepath.Join(s.Dir, "redis.conf")}, args...)
-	t.Cleanup(s.Kill)
+	defer t.Cleanup(s.Kill) // after the reservations', so that it runs before them
 	var err error
 	for range 5 {
-		// Below the ports that the kernel hands out, also with the 10000 that a Cluster's
-		// bus adds, so that no client takes the port while its server is down.
-		host, port := "127.0.0.1", strconv.Itoa(10_000+rand.IntN(10_000))
+		host, port := "127.0.0.1", reservePort(t)
+		s.busPort = reservePort(t)
 		s.Address = net.JoinHostPort(host, port)
 		lines := append([]string{"bind {host}", "port {port}", "dir " + strconv.Quote(s.Dir), "logfile redis.log"}, config...)
-		text := strings.NewReplacer("{host}", host, "{port}", port).Replace(strings.Join(lines, "\n") + "\n")
+		text := strings.NewReplacer("{host}", host, "{port}", port, "{bus}", s.busPort).Replace(strings.Join(lines, "\n") + "\n")
 		if err := os.WriteFile(s.args[0], []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -74,6 +74,24 @@ func launch(t testing.TB, args, config []string) *Server {
 	}
 	t.Fatal(err)
 	return nil
+}
+
+// reservePort returns a port that stays free while its server is down: it is
+// below those that kernels give to clients, and an abstract socket of the same
+// name keeps the labs of other tests off it.
+func reservePort(t testing.TB) string {
+	t.Helper()
+	var err error
+	for range 100 {
+		port := strconv.Itoa(10_000 + rand.IntN(6000))
+		var reservation net.Listener
+		if reservation, err = net.Listen("unix", "@redislab-"+port); err == nil {
+			t.Cleanup(func() { reservation.Close() })
+			return port
+		}
+	}
+	t.Fatalf("reserve a port: %v", err)
+	return ""
 }
 
 func (s *Server) run() error {
