@@ -67,6 +67,11 @@ func (a *attachment) handle(d datagram) error {
 		return fmt.Errorf("the shim sent an unexpected datagram of type %q", d.kind)
 	}
 	v := a.span.judge(d.payload, d.kind == typeReceived)
+	if sent := d.kind == typeTransmitted; sent && v.instead != nil {
+		a.span.tap(v.instead, true)
+	} else {
+		a.span.tap(d.payload, sent)
+	}
 	answer := datagram{kind: typePass, sequence: d.sequence, payload: v.instead}
 	if v.drop {
 		answer.kind = typeDrop

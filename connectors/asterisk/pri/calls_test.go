@@ -4,6 +4,7 @@ package pri
 
 import (
 	"encoding/hex"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -45,6 +46,23 @@ func TestACallFollowsTheUserWithPumiInform(t *testing.T) {
 	n.cable.checkWithTshark(t, qsig.PumiInform.Code())
 }
 
+func TestTheTapShowsTheWire(t *testing.T) {
+	t.Parallel()
+	n := newTrio(t)
+	n.paris.logIn(t, "1001", "2500")
+	n.berlin.dial(t, n.berlin.ask(t, desk.Call{Number: "1001"}), "1500")
+	n.paris.ringing(t)
+	for _, raw := range n.cable.captured() {
+		eventually(t, func() error {
+			_, atBerlin := n.berlin.tapped.Load(hex.EncodeToString(raw))
+			if _, atParis := n.paris.tapped.Load(hex.EncodeToString(raw)); !atBerlin || !atParis {
+				return fmt.Errorf("%x was tapped at berlin: %v; at paris: %v", raw, atBerlin, atParis)
+			}
+			return nil
+		})
+	}
+}
+
 func TestACallFromASIPTrunkGoesOnOverTheSpan(t *testing.T) {
 	t.Parallel()
 	n := newTrio(t)
@@ -75,7 +93,7 @@ func TestASetupWithNoRoomKeepsWhatMatters(t *testing.T) {
 		t.Errorf("got %v, %v; want libpri's name and pumiInform, under two identifiers", apdus, err)
 	}
 
-	n.berlin.call(t, "2501", "1500", newToken()) // as from another node
+	n.berlin.call(t, "2501", "1500", newToken("")) // as from another node
 	n.paris.pbx.await(t, " 2501 ")
 	n.cable.checkWithTshark(t)
 }
@@ -190,7 +208,11 @@ func TestPumoCallIsPlacedAtHome(t *testing.T) {
 	n.berlin.logIn(t, "2002", "1500")
 	question := desk.Call{ID: "a", Number: "0301234", Desk: "1500", Caller: "1500"}
 	n.berlin.dial(t, n.berlin.ask(t, question), "2002")
-	wantPlaced(t, n.paris.ask(t, n.paris.ringing(t)), "0301234", "2002")
+	incoming := n.paris.ringing(t)
+	wantPlaced(t, n.paris.ask(t, incoming), "0301234", "2002")
+	if !strings.HasPrefix(incoming.Circuit, "2:*#77**") {
+		t.Errorf("%s lacks the mark that pum.conf looks for", incoming.Circuit)
+	}
 	n.cable.checkWithTshark(t, qsig.PumoCall.Code())
 
 	n.berlin.server.SetPeers(nil)

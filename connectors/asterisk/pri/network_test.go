@@ -31,7 +31,8 @@ type site struct {
 	server  *Server
 	handler desk.Handler
 	pbx     *pbx
-	number  int // of its span
+	number  int      // of its span
+	tapped  sync.Map // each message on the span, in hex
 }
 
 // A trio is berlin (1XXX), a span to paris (2XXX), and TCP from there to rome (3XXX).
@@ -72,7 +73,9 @@ func newSite(t testing.TB, name, digit string) *site {
 func (s *site) listen(t testing.TB, peer Peer, onSpan func(string) bool) (socket string) {
 	socket = filepath.Join(shortDir(t), "pri.sock")
 	var err error
-	s.server, err = Listen(Config{Socket: socket, User: strconv.Itoa(os.Getuid()), Serve: s.Serve})
+	s.server, err = Listen(Config{Socket: socket, User: strconv.Itoa(os.Getuid()), Serve: s.Serve, Tap: func(string, int) func([]byte, bool) {
+		return func(message []byte, _ bool) { s.tapped.Store(fmt.Sprintf("%x", message), true) }
+	}})
 	must(t, err)
 	s.server.SetPeers([]Peer{peer})
 	s.handler, s.number = s.server.Handler(s.handler, s.Site, onSpan), peer.Spans[0]

@@ -31,7 +31,10 @@ type Config struct {
 	User   string // the user that Asterisk runs as, by name or number
 	// Serve gets each incoming connection, on a goroutine of its own.
 	Serve func(*signalling.Conn)
-	Log   *slog.Logger
+	// Tap, if set, is called for each span that comes up. What it returns gets every
+	// message as it is on the wire, from any goroutine, and must neither block nor change it.
+	Tap func(peer string, span int) func(message []byte, sent bool)
+	Log *slog.Logger
 }
 
 // Peer is the site at the far end of some spans.

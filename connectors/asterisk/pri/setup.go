@@ -20,11 +20,16 @@ const (
 	ieRedirecting qsig.ElementID = 0x74
 
 	tokenPrefix = "*#77*"
+	// outgoingMark follows the prefix on an incoming SETUP with pumoCall. The dialplan
+	// then knows that, with no verdict, it must not ring the number called, which is the caller's own.
+	outgoingMark = "*"
 	// ticketLife outlasts the way from a verdict to Dial, and the repeat of a SETUP after T303.
 	ticketLife = time.Minute
 )
 
-func newToken() string { return fmt.Sprintf("%s%015d", tokenPrefix, rand.Int64N(1e15)) }
+func newToken(mark string) string {
+	return fmt.Sprintf("%s%s%015d", tokenPrefix, mark, rand.Int64N(1e15))
+}
 
 // A ticket holds what is to go into the SETUP that bears its token.
 type ticket struct {
@@ -36,7 +41,7 @@ type ticket struct {
 type tickets struct{ byToken sync.Map }
 
 func (t *tickets) issue(content *ticket) (token string) {
-	token = newToken()
+	token = newToken("")
 	t.byToken.Store(token, content)
 	time.AfterFunc(ticketLife, func() { t.byToken.Delete(token) })
 	return token
@@ -63,12 +68,17 @@ func (s *span) receivedSetup(ref qsig.CallRef, setup qsig.Message) verdict {
 	if _, taken := setup.Find(ieKeypad); taken {
 		return verdict{} // the dialplan may need those digits, so the call stays an ordinary one
 	}
-	token := newToken()
-	if repeated := s.calls[ref]; repeated != nil { // after T303, libpri keeps the first token
-		token = repeated.token
+	repeated := s.calls[ref]
+	c := s.remember(ref, setup)
+	switch {
+	case repeated != nil: // after T303, Asterisk keeps the first token
+		c.token = repeated.token
+	case slices.ContainsFunc(c.setup.APDUs, isPumoCall):
+		c.token = newToken(outgoingMark)
+	default:
+		c.token = newToken("")
 	}
-	s.remember(ref, setup).token = token
-	setup.Add(qsig.Element{ID: ieKeypad, Data: []byte(token)})
+	setup.Add(qsig.Element{ID: ieKeypad, Data: []byte(c.token)})
 	return replacement(setup)
 }
 

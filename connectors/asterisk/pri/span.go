@@ -31,6 +31,7 @@ type span struct {
 	server   *Server
 	link     *signalling.Link
 	outbox   *outbox
+	tap      func(message []byte, sent bool)
 
 	segments    qsig.Reassembler
 	lastSegment time.Time
@@ -53,6 +54,9 @@ func newSpan(a *attachment) *span {
 	s := &span{
 		conn: a.conn, log: a.log, firstRef: a.hello.firstRef, server: a.server,
 		claimed: map[qsig.CallRef]bool{}, calls: map[qsig.CallRef]*call{},
+	}
+	if s.tap = func([]byte, bool) {}; a.server.config.Tap != nil {
+		s.tap = a.server.config.Tap(a.peer.Name, a.hello.span)
 	}
 	s.outbox = newOutbox(s.injectIfOurs)
 	s.link = signalling.NewLink(signalling.Config{
@@ -94,6 +98,7 @@ func (s *span) injectIfOurs(raw []byte) {
 }
 
 func (s *span) inject(raw []byte) error {
+	s.tap(raw, true)
 	return datagram{kind: typeInject, payload: raw}.writeTo(s.conn)
 }
 

@@ -33,7 +33,7 @@ func TestStarvedCPU(t *testing.T) {
 			a.await(t, "Asterisk Ready")
 			a.await(t, "D-Channel on span")
 			a.await(t, "D-Channel on span")
-			(&arm{guestAsterisk: a}).probe(t) // the emulator translates code on first use
+			(&arm{guestAsterisk: a}).probe(t) // to warm up
 		}
 		near.await(t, `msg="link up"`)
 		far.await(t, `msg="link up"`)

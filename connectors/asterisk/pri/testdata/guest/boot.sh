@@ -74,5 +74,6 @@ cp "$root/shim/libpum-pri.so" "$root/guest/payload"
 cp "$here/init.sh" "$root/guest/init"
 (cd "$root/guest" && find . | cpio --quiet -o -H newc) >"$cache/initramfs"
 
-exec qemu-system-x86_64 -m 1536 -nic none -display none -monitor none -serial stdio -no-reboot \
+# The guest's clock counts instructions, 4 ns each, so the host's load cannot show there.
+exec qemu-system-x86_64 -icount shift=2,sleep=off -m 1536 -nic none -display none -monitor none -serial stdio -no-reboot \
 	-kernel "$root"/boot/vmlinuz-* -initrd "$cache/initramfs" -append 'console=ttyS0 loglevel=3 panic=-1 mitigations=off'
