@@ -25,10 +25,14 @@ const (
 	// yieldTime is how long a displaced node leaves its name to the other, which
 	// may have died without Asterisk noticing.
 	yieldTime = time.Minute
+	// settleTime is how long Asterisk gets to clear an earlier connection away.
+	settleTime = 500 * time.Millisecond
+	settlePoll = 20 * time.Millisecond
 )
 
 var (
 	errNotConnected = errors.New("not connected to Asterisk")
+	errForgotten    = errors.New("the connection is open, but Asterisk has dropped its app")
 	errStopping     = errors.New("shutting down")
 	errReplaced     = errors.New("another client has connected under the same app name: give each node its own, and list them all in PUM_NODES")
 )
@@ -111,7 +115,8 @@ func (c *Connector) Run(ctx context.Context) error {
 			c.log.Error("not taking calls from Asterisk; will keep trying", "error", err)
 		}
 		if errors.Is(err, errReplaced) {
-			c.yield(ctx)
+			// Taking the name straight back would have two nodes cutting off each other's calls.
+			c.yield(ctx, yieldTime, lastRetry)
 		}
 		pause(ctx, retry)
 		retry = min(2*retry, lastRetry)
@@ -123,19 +128,41 @@ func (c *Connector) connect(ctx context.Context) (*ari.Stream, error) {
 	if err := c.client.CheckAccess(ctx); err != nil {
 		return nil, err
 	}
-	return c.client.Subscribe(ctx, c.config.App)
-}
-
-// yield waits for the app name to come free. Taking it straight back would
-// have two nodes cutting off each other's calls.
-func (c *Connector) yield(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, yieldTime)
+	// Asterisk drops an app by name as it clears a connection away, even if a newer one has that name by then.
+	if !c.client.Vacant(ctx, c.config.App) {
+		c.yield(ctx, settleTime, settlePoll)
+	}
+	stream, err := c.client.Subscribe(ctx, c.config.App)
+	if err != nil {
+		return nil, err
+	}
+	// It also accepts a connection just before it registers the app.
+	settling, cancel := context.WithTimeout(ctx, lastRetry)
 	defer cancel()
-	for pause(ctx, lastRetry) {
-		if c.client.Vacant(ctx, c.config.App) {
-			return
+	for errors.Is(c.client.FilterEvents(ctx, c.config.App), ari.ErrGone) { // other failures only cost some events
+		if !pause(settling, settlePoll) {
+			stream.Close()
+			return nil, errForgotten
 		}
 	}
+	return stream, nil
+}
+
+// yield waits a while for the app name to come free.
+func (c *Connector) yield(ctx context.Context, limit, interval time.Duration) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	c.awaitVacancy(ctx, interval)
+}
+
+// awaitVacancy reports whether the app name came free before ctx ended.
+func (c *Connector) awaitVacancy(ctx context.Context, interval time.Duration) bool {
+	for pause(ctx, interval) {
+		if c.control.Vacant(ctx, c.config.App) {
+			return true
+		}
+	}
+	return false
 }
 
 // pause reports whether d passed before ctx ended.

@@ -79,10 +79,11 @@ func (l *line) converse(patience context.Context) {
 	if l.held.Err() != nil {
 		return
 	}
-	if ctx.Err() != nil {
-		cause = "" // cut off: the dialplan apologises
+	var err error
+	if ctx.Err() == nil { // or else it was cut off, and the dialplan apologises
+		err = l.client.SetVariable(context.Background(), l.call.ID, "PUM_CAUSE", cause)
 	}
-	l.handBack(l.call, "PUM_CAUSE", cause, "pum-done")
+	l.handBack(l.call, "pum-done", err)
 }
 
 // Collect implements desk.Line.

@@ -171,6 +171,9 @@ func newPBX(t *testing.T, config lab.SiteConfig) *pbx {
 // dialplanFault matches what Asterisk logs about a dialplan that is wrong.
 var dialplanFault = regexp.MustCompile(`(WARNING|ERROR).* (pbx\w*\.c|ast_expr2\.\w+|func_\w+\.c|app_(stack|exec)\.c)`)
 
+// expectedFault is a dead node of the HTTP hook, or a version that lacks an optional application.
+var expectedFault = regexp.MustCompile(`func_curl\.c|application \(PJSIPHangup\)`)
+
 func (p *pbx) close(complete bool) {
 	if !p.t.Failed() {
 		if err := p.WaitIdle(p.ctx); err != nil {
@@ -180,7 +183,7 @@ func (p *pbx) close(complete bool) {
 	p.Stop()
 	lines := p.Process.Lines()
 	for _, line := range lines {
-		if complete && dialplanFault.MatchString(line) && !strings.Contains(line, "func_curl.c") { // which reports each dead node
+		if complete && dialplanFault.MatchString(line) && !expectedFault.MatchString(line) {
 			p.t.Error(line)
 		}
 	}

@@ -55,7 +55,9 @@ func TestOnwardAndEmergency(t *testing.T) {
 	})
 	header := lab.Header{Name: facilityHeader, Value: pumoCall}
 	p.run("a pumoCall with no node", func(p *pbx) {
-		p.ends(p.dial("paris", "1002", header), 603, 41)
+		outcome, err := p.dial("paris", "1002", header).WaitEnd(p.ctx)
+		p.ok(err)
+		expect(p, "cause", outcome.Cause, 41)
 		p.reaches(p.dial("paris", "1002", lab.Header{Name: facilityHeader, Value: "1c8b0100a8b01010"}), "1002")
 	})
 	n := p.start(p.config(""))

@@ -76,20 +76,19 @@ func decodeText(arg string) string {
 // answer hands the call back. An empty answer sends it on to the next node.
 // The variable and the label belong to this attempt, so lateness does no harm.
 func (c *Connector) answer(q question, answer string) {
-	c.handBack(q.call, "PUM_ANSWER_"+strconv.Itoa(q.attempt), answer, "pum-"+strconv.Itoa(q.attempt%10))
+	var err error
+	if answer != "" {
+		// Not the call's context: cancelling a request would cost its connection.
+		err = c.client.PlantVariable(context.Background(), q.call.ID, "PUM_ANSWER_"+strconv.Itoa(q.attempt), answer)
+	}
+	c.handBack(q.call, "pum-"+strconv.Itoa(q.attempt%10), err)
 }
 
-// handBack sets a variable, if there is a value, and continues at a label.
-// If it fails, the dialplan's timeout takes the call back.
-func (c *Connector) handBack(call desk.Call, variable, value, label string) {
-	// Not the call's context: cancelling a request would cost its connection.
-	ctx := context.Background()
-	var err error
-	if value != "" {
-		err = c.client.SetVariable(ctx, call.ID, variable, value)
-	}
+// handBack continues at a label, unless the step before has failed. After any
+// failure, the dialplan's timeout takes the call back.
+func (c *Connector) handBack(call desk.Call, label string, err error) {
 	if err == nil {
-		err = c.client.Continue(ctx, call.ID, label)
+		err = c.client.Continue(context.Background(), call.ID, label)
 	}
 	switch {
 	case errors.Is(err, ari.ErrGone):

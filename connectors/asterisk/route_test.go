@@ -204,6 +204,10 @@ exten => 75,1,Goto(timed,2,1)
 exten => 76,1,Goto(billed,s,1)
 exten => 77,1,Set(MACRO_CONTEXT=phones)
  same => n,Goto(numbers,1003,1)
+exten => 78,1,Set(DB(site/key)=kept)
+ same => n,Gosub(pum-route,s,1(1500))
+ same => n,Verbose(0,report:${DB(site/key)})
+ same => n,Hangup(17)
 [mark]
 exten => s,1,Set(PJSIP_HEADER(add,X-Site)=yes)
  same => n,Return()
@@ -259,6 +263,12 @@ func TestSiteDialplan(t *testing.T) {
 		mark = p.Mark()
 		p.ends(p.dial("1001", "73"), 503, 42)
 		expect(p, "when absent", p.reported(mark), "absent|20|")
+	})
+	p.run("the site's dialplan can still use its database", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Pass}))
+		mark := p.Mark()
+		p.ends(p.dial("1001", "78"), 486, 17)
+		expect(p, "the value", p.reported(mark), "kept")
 	})
 	p.run("pass leaves the channel as it was", func(p *pbx) {
 		n.onCall(stall)

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	drainTime    = 3 * time.Second // for dialogues to finish, at shutdown
-	handBackTime = 2 * time.Second // for the rest to be handed back
+	drainTime         = 3 * time.Second // for dialogues to finish, at shutdown
+	handBackTime      = 2 * time.Second // for the rest to be handed back
+	registrationCheck = 2 * time.Second
 )
 
 // A session is the life of one event stream. Only serve's goroutine touches its
@@ -45,6 +46,12 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 	s.watcher = newWatcher(c)
 	var background sync.WaitGroup
 	background.Go(func() { s.watcher.run(linked) })
+	forgotten := make(chan struct{})
+	background.Go(func() {
+		if c.awaitVacancy(linked, registrationCheck) {
+			close(forgotten)
+		}
+	})
 	background.Go(func() { c.guardBusyLamps(linked) })
 	defer func() {
 		unlink()
@@ -64,6 +71,8 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 			s.dispatch(event)
 		case err := <-failed:
 			return err
+		case <-forgotten:
+			return errForgotten
 		case <-stop:
 			stop, s.draining = nil, true
 			c.setProblem(errStopping)
@@ -123,7 +132,7 @@ func (s *session) begin(start *ari.Event) visit {
 	case !ok:
 		// No timeout may be guarding this call, so it must not be left here.
 		s.log.Warn("a call entered the app, but not through this version's pum.conf", "call", start.Channel.ID)
-		go s.handBack(desk.Call{ID: start.Channel.ID}, "", "", "")
+		go s.handBack(desk.Call{ID: start.Channel.ID}, "", nil)
 	case q.kind == askTalk:
 		v.line = newLine(ctx, s.Connector, q.call)
 		go s.guard(q, func() { v.line.converse(s.patience) })

@@ -92,9 +92,6 @@ func (w *watcher) round(ctx context.Context) error {
 
 // prepare finds out what this Asterisk can do, and says once what it cannot.
 func (w *watcher) prepare(ctx context.Context) error {
-	if err := w.control.FilterEvents(ctx, w.config.App); err != nil {
-		w.log.Debug("cannot filter events", "error", err) // which only costs time
-	}
 	modules, err := w.control.Modules(ctx)
 	able, shortfalls := abilities(modules), abilities(modules).shortfalls(w.config)
 	if errors.Is(err, ari.ErrNoModule) {

@@ -66,8 +66,16 @@ func (c *Client) CloseIdle() { c.http.CloseIdleConnections() }
 
 // SetVariable sets a variable or function on a channel in Stasis. It takes
 // effect after any playback before it; recent versions also reply only then.
+// Asterisk 22.10 then refuses DB, FILE and the like for the rest of the call,
+// even to the dialplan: for a call that goes on, use PlantVariable.
 func (c *Client) SetVariable(ctx context.Context, channel, name, value string) error {
 	return c.do(ctx, http.MethodPost, url.Values{"variable": {name}, "value": {value}}, "channels", channel, "variable")
+}
+
+// PlantVariable sets a plain variable at once, by reading the function SET. It
+// works on any channel, whether or not that is still in Stasis.
+func (c *Client) PlantVariable(ctx context.Context, channel, name, value string) error {
+	return c.do(ctx, http.MethodGet, url.Values{"variable": {"SET(" + name + "=" + value + ")"}}, "channels", channel, "variable")
 }
 
 // Continue returns a channel to the dialplan at a label of its present
