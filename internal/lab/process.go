@@ -33,7 +33,8 @@ func StartProcess(name string, cmd *exec.Cmd) (*Process, error) {
 	defer writer.Close()
 	cmd.Stdout, cmd.Stderr = writer, writer
 	// In its own group a terminal's Ctrl-C misses it, and its owner stops it in order.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
+	session := cmd.SysProcAttr != nil && cmd.SysProcAttr.Setsid // which makes a group too
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: !session, Setsid: session}
 	p := &Process{name: name, cmd: cmd, done: make(chan struct{})}
 	started := make(chan error)
 	go func() {
