@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"io"
 	"net/http"
 	"time"
@@ -34,7 +35,7 @@ func uploadOf(w http.ResponseWriter, r *http.Request) upload {
 func (u upload) Read(p []byte) (int, error) {
 	_ = u.control.SetReadDeadline(time.Now().Add(stallTimeout)) // not every writer has one
 	n, err := u.body.Read(p)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		_ = u.control.SetReadDeadline(time.Time{}) // or it would cancel the work that follows
 	} else if err != nil {
 		err = problem(http.StatusBadRequest, "the upload broke off: %v", err)
