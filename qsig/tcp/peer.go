@@ -140,6 +140,7 @@ func (p *Peer) hold(ctx context.Context, address string, known *history) error {
 		config.Neighbour = p.name
 	}
 	s := newStream(conn, config)
+	s.tap = p.config.tap(p.name)
 	defer context.AfterFunc(ctx, func() { _ = s.fail(ctx.Err()) })()
 	// The kernel accepts connections for a frozen process, and in TLS 1.3 a refusal
 	// of our certificate comes after the handshake: only an answer proves such links.

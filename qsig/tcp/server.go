@@ -30,6 +30,16 @@ type Config struct {
 	TLS *tls.Config
 	// Log is told why links end.
 	Log *slog.Logger
+	// Tap, if set, is called for each TCP connection, with "" if the peer is not known.
+	// What it returns sees each message, PINs included, and must neither keep it nor block.
+	Tap func(peer string) func(message []byte, sent bool)
+}
+
+func (c Config) tap(peer string) func(message []byte, sent bool) {
+	if c.Tap == nil {
+		return nil
+	}
+	return c.Tap(peer)
 }
 
 func (c Config) log() *slog.Logger { return cmp.Or(c.Log, slog.New(slog.DiscardHandler)) }
@@ -72,6 +82,7 @@ func serveConn(ctx context.Context, conn net.Conn, config Config) {
 	secured, neighbour, err := authenticate(ctx, conn, config.TLS)
 	if err == nil {
 		s := newStream(secured, signalling.Config{Serve: config.Serve, Neighbour: neighbour, Log: log})
+		s.tap = config.tap(neighbour)
 		defer context.AfterFunc(ctx, func() { _ = s.fail(ctx.Err()) })()
 		err = s.run()
 	} else {

@@ -3,6 +3,7 @@ package tcp
 import (
 	"context"
 	"crypto/tls"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/pki"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 // lines hands each log line to whoever waits for one.
@@ -102,6 +104,26 @@ func TestGarbageClosesOnlyItsOwnSocket(t *testing.T) {
 	}
 	serverLog.await(t, "not a TPKT frame")
 	expectAnswer(t, peer, "paris/")
+}
+
+func TestATapSeesBothDirectionsAtBothEnds(t *testing.T) {
+	seen := make(lines, 100)
+	config := Config{Serve: answering("paris/"), Tap: func(peer string) func([]byte, bool) {
+		return func(message []byte, sent bool) {
+			fmt.Fprintf(seen, "%q %v sent %v", peer, qsig.MessageType(message[4]), sent)
+		}
+	}}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	onLoopback(t, config, func(ctx context.Context, config Config) { Serve(ctx, listener, config) })
+	onLoopback(t, config, func(ctx context.Context, config Config) {
+		NewPeer("paris", []string{listener.Addr().String()}, config).Run(ctx)
+	})
+	for _, want := range []string{`"paris" STATUS ENQUIRY sent true`, `"" STATUS ENQUIRY sent false`, `"" STATUS sent true`, `"paris" STATUS sent false`} {
+		seen.await(t, want)
+	}
 }
 
 // authority returns the TLS settings of sites that one new authority vouches for.

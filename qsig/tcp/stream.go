@@ -38,6 +38,7 @@ type stream struct {
 	answersProbes atomic.Bool
 	// onHeard, if set, runs when the first frame arrives.
 	onHeard func()
+	tap     func(message []byte, sent bool) // may be nil
 
 	mu      sync.Mutex
 	queued  []byte
@@ -82,6 +83,9 @@ func (s *stream) read() error {
 		message, err := s.readFrame(reader)
 		if err != nil {
 			return err
+		}
+		if s.tap != nil {
+			s.tap(message, false)
 		}
 		if pace.stale(message) {
 			return errStale
@@ -156,6 +160,9 @@ func (s *stream) take(reader *bufio.Reader, size int) ([]byte, error) {
 }
 
 func (s *stream) queue(message []byte) {
+	if s.tap != nil {
+		s.tap(message, true)
+	}
 	s.mu.Lock()
 	full := len(s.queued) > maxQueued
 	if !full {
