@@ -66,7 +66,7 @@ func (c *Connector) setProblem(why error) {
 }
 
 // Run takes calls, reconnecting after any failure, until ctx ends. It then
-// gives dialogues a few seconds to finish and returns nil.
+// gives dialogues half a minute to finish and returns nil.
 func (c *Connector) Run(ctx context.Context) error {
 	defer c.setProblem(errStopping)
 	for reported := ""; ; {

@@ -116,29 +116,32 @@ func TestPINsStayOutOfLogsAndCallRecords(t *testing.T) {
 	b := newBench(t, lab.FreeSWITCHConfig{})
 	b.command("fsctl loglevel debug")
 	entries := make(chan string, 1)
-	atThePIN := func(b *bench) (*lab.Call, node) {
-		n, mark := b.start(logIn(entries)), b.site.Mark()
+	atThePIN := func(b *bench) *lab.Call {
+		mark := b.site.Mark()
 		call := b.keysIn("1001#")
 		b.hears(mark, desk.AskPIN)
 		b.must(call.Key(b.ctx, pin))
-		return call, n
+		return call
 	}
 	b.run("entered, and again during a prompt", func(b *bench) {
-		call, _ := atThePIN(b)
+		b.start(logIn(entries))
+		call := atThePIN(b)
 		b.must(call.Key(b.ctx, "#8"))
 		want(b, "the entries", b.next(entries), "1001 "+pin)
 		b.ends(call, 16)
 	})
 	b.run("the caller hangs up", func(b *bench) {
-		call, _ := atThePIN(b)
+		b.start(logIn(entries))
+		call := atThePIN(b)
 		b.must(call.HangUp(b.ctx))
 		want(b, "the outcome", b.next(entries), desk.ErrHungUp.Error())
 	})
 	b.run("the node goes", func(b *bench) {
-		call, n := atThePIN(b)
-		n.stop()
-		b.next(entries)
-		b.ends(call, 41) // the pause ends the entry
+		process := b.startFaulty("", 0)
+		call := atThePIN(b)
+		process.Kill()
+		b.must(call.Key(b.ctx, "#"))
+		b.ends(call, 41)
 	})
 
 	b.run("the evidence", func(b *bench) {

@@ -181,6 +181,13 @@
     </condition>
   </extension>
 
+  <!-- Asterisk ignores the Reason header, and takes only SIP 409 for that cause. -->
+  <extension name="pum-hand-back" continue="true">
+    <condition field="${pum_cause}/${pum_header}" expression="^41/.*8[Bb]0101">
+      <action application="set" data="last_bridge_proto_specific_hangup_cause=sip:409"/>
+    </condition>
+  </extension>
+
   <!-- RFC 3325: a withheld identity travels in P-Asserted-Identity alone. -->
   <extension name="pum-withhold" continue="true">
     <condition field="${pum_anonymous}" expression="^true$">

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	drainTime  = 3 * time.Second // for dialogues to finish, at shutdown
-	giveUpTime = time.Second     // for the rest to be told
+	drainTime  = 30 * time.Second // for dialogues to finish, at shutdown
+	giveUpTime = time.Second      // for the rest to be told
 )
 
 // requiredModules are those without which pum.xml cannot work.

@@ -19,6 +19,9 @@
         <load module="mod_sofia"/>
       </modules>
     </configuration>
+    <configuration name="switch.conf">
+      <settings><param name="loglevel" value="info"/></settings>
+    </configuration>
     <configuration name="console.conf">
       <mappings><map name="all" value="info,notice,warning,err,crit,alert"/></mappings>
       <settings><param name="loglevel" value="info"/></settings>
@@ -83,6 +86,9 @@
         <condition field="destination_number" expression="^(11\d\d)$">
           <action application="bridge" data="user/$1@$${domain}"/>
         </condition>
+      </extension>
+      <extension name="unknown">
+        <condition><action application="hangup" data="UNALLOCATED_NUMBER"/></condition>
       </extension>
     </context>
   </section>
