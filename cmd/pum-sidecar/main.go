@@ -20,10 +20,10 @@ var commands = []struct {
 	group string
 	make  []func() *cobra.Command
 }{
-	{"The node", []func() *cobra.Command{serveCommand, statusCommand, peersCommand, backupCommand, restoreCommand}},
+	{"The node", []func() *cobra.Command{serveCommand, statusCommand, nodesCommand, peersCommand, traceCommand, backupCommand, restoreCommand}},
 	{"Users and their sessions", []func() *cobra.Command{
 		userCommand, loginCommand, logoutCommand, locateCommand, explainCommand, sessionsCommand, desksCommand,
-		checkCommand, handsetCommand, directoryCommand, messagesCommand,
+		historyCommand, checkCommand, handsetCommand, directoryCommand, messagesCommand,
 	}},
 	{"Without a node", []func() *cobra.Command{certCommand, decodeCommand, versionCommand}},
 }

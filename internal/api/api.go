@@ -18,6 +18,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/trace"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -34,6 +35,10 @@ var subjects = []func(*Server){
 	(*Server).addExplain,
 	(*Server).addEvents,
 	(*Server).addBackup,
+	(*Server).addHistory,
+	(*Server).addWhereabouts,
+	(*Server).addNodes,
+	(*Server).addTrace,
 }
 
 const (
@@ -57,6 +62,10 @@ type Node struct {
 	Events *Events
 	// BackupSite returns what is backed up and restored.
 	BackupSite func() backup.Site
+	// Nodes lists the site's nodes, this one first.
+	Nodes func(context.Context) []NodeStatus
+	// Trace holds the recent signalling.
+	Trace *trace.Ring
 	// AdminToken allows everything, and ReadToken what changes nothing.
 	AdminToken, ReadToken string
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/trace"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 )
@@ -47,6 +48,7 @@ func newFixture(t *testing.T) *fixture {
 		Site: site, Store: store, Desks: must(desk.New(desk.Config{Site: site, Store: store})), Log: log, Events: events,
 		Config: func() *config.Config { return c }, Health: func(context.Context) Health { return Health{Status: Ready} },
 		BackupSite: func() backup.Site { return backup.Site{Number: c.Site.Number, Key: key, Store: store} },
+		Nodes:      func(context.Context) []NodeStatus { return nil }, Trace: trace.New(trace.Config{}),
 		AdminToken: adminToken, ReadToken: readToken,
 	})
 	return f

@@ -24,6 +24,7 @@ type Config struct {
 	Plugins    []Plugin          `toml:"plugin"`
 	Policy     Policy            `toml:"policy"`
 	Codes      map[string]string `toml:"codes"`
+	History    History           `toml:"history"`
 	Log        Log               `toml:"log"`
 
 	// File is the file's name as it was given, or "" for a node without one.
@@ -112,11 +113,12 @@ type Log struct {
 
 func defaults() *Config {
 	return &Config{
-		State:  State{Dir: "data"},
-		QSIG:   QSIG{Listen: "127.0.0.1:4029"},
-		API:    API{Listen: "127.0.0.1:8029"},
-		Policy: Policy{SecondLogin: "move"},
-		Log:    Log{Level: "info", Format: "text"},
+		State:   State{Dir: "data"},
+		QSIG:    QSIG{Listen: "127.0.0.1:4029"},
+		API:     API{Listen: "127.0.0.1:8029"},
+		Policy:  Policy{SecondLogin: "move"},
+		History: History{Days: 90, Entries: 100_000},
+		Log:     Log{Level: "info", Format: "text"},
 	}
 }
 

@@ -35,13 +35,13 @@ func (n *Node) addAPI() error {
 		return err
 	}
 	n.closers = append(n.closers, closer(func() error { return os.Remove(c.State.Path(config.URLFile)) }))
-	n.addresses = append(n.addresses, "api", url)
+	n.url, n.addresses = url, append(n.addresses, "api", url, "console", url+"/")
 	if secured != nil {
 		listener = tls.NewListener(listener, secured)
 	}
 	n.api = api.New(api.Node{
 		Site: n.site, Store: n.store, Desks: n.desks, Log: n.log, Version: n.version,
-		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite,
+		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite, Nodes: n.nodes, Trace: n.trace,
 		AdminToken: adminToken, ReadToken: readToken,
 	})
 	n.run(apiStage, func(ctx context.Context) { n.serveHTTP(ctx, listener) })

@@ -8,7 +8,7 @@ import (
 func (n *Node) freeSWITCHes(c *config.Config) (all []pbx) {
 	for _, f := range c.FreeSWITCH {
 		all = append(all, pbx{f.Name, f.Connector(), func() (connector, error) {
-			return freeswitch.New(f.Connector(), n.desks, n.log.With("switch", f.Name))
+			return freeswitch.New(f.Connector(), n.observed(f.Name, n.desks), n.log.With("switch", f.Name))
 		}})
 	}
 	return all

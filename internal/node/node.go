@@ -11,18 +11,22 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/pri"
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/metrics"
 	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/trace"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // parts are set up in this order. Nothing runs until all have succeeded.
 var parts = []func(*Node) error{
 	(*Node).addStore,
+	(*Node).addRecords,
 	(*Node).addPlugins,
 	(*Node).addSite,
 	(*Node).addSpans,
@@ -31,6 +35,8 @@ var parts = []func(*Node) error{
 	(*Node).addSwitches,
 	(*Node).addAPI,
 	(*Node).addAsteriskHook,
+	(*Node).addConsole,
+	(*Node).addHeartbeat,
 	(*Node).addHealthLog,
 }
 
@@ -42,6 +48,7 @@ const (
 	apiStage                 // requests finish
 	linkStage                // what peers have asked is answered
 	coreStage                // the procedures and their stored work
+	recordStage              // the history takes what the others have left
 	stages
 )
 
@@ -62,6 +69,10 @@ type Node struct {
 	plugins  pluginhost.Host
 	events   api.Events
 	api      *api.Server
+	url      string // the API's
+	started  time.Time
+	metrics  *metrics.Metrics
+	trace    *trace.Ring
 
 	// What follows is filled in by the parts, and read only once the node runs.
 	observers []func(roles.Event)

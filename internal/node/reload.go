@@ -55,7 +55,8 @@ func (n *Node) reload() error {
 		return errors.New("how the links are secured changes only with a restart")
 	}
 	waiting := strings.Fields(hold("site.key", &next.Site.Key, old.Site.Key) + hold("state", &next.State, old.State) +
-		hold("qsig", &next.QSIG, old.QSIG) + hold("api", &next.API, old.API) + hold("log.format", &next.Log.Format, old.Log.Format))
+		hold("qsig", &next.QSIG, old.QSIG) + hold("api", &next.API, old.API) + hold("history", &next.History, old.History) +
+		hold("log.format", &next.Log.Format, old.Log.Format))
 	var changes []func()
 	for _, plan := range n.reloaders {
 		apply, err := plan(next)

@@ -14,7 +14,7 @@ import (
 func (n *Node) addSpans() (err error) {
 	settings := n.config().PRI
 	if settings.Socket != "" {
-		n.spans, err = pri.Listen(pri.Config{Socket: settings.Socket, User: settings.User, Serve: n.servePeer, Log: n.log})
+		n.spans, err = pri.Listen(pri.Config{Socket: settings.Socket, User: settings.User, Serve: n.servePeer, Tap: n.tapSpan, Log: n.log})
 		if err != nil {
 			return fmt.Errorf("pri: %w", err)
 		}

@@ -1,0 +1,42 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// Entry is an entry of the audit trail.
+type Entry struct {
+	ID   string    `json:"id"`
+	Time time.Time `json:"time"`
+	Kind string    `json:"kind" enum:"login,logout,move,takeover,expiry,attach,detach,failure,change"`
+	User string    `json:"user,omitempty"`
+	Desk string    `json:"desk,omitempty"`
+	Site string    `json:"site,omitempty" doc:"The desk's site, or the site that was refused"`
+	By   string    `json:"by,omitempty" doc:"Who did it, if not the user"`
+	Why  string    `json:"why,omitempty"`
+}
+
+type historyQuery struct {
+	Paging
+	User string `query:"user" maxLength:"21" doc:"Only this user's entries"`
+	Kind string `query:"kind" enum:"login,logout,move,takeover,expiry,attach,detach,failure,change"`
+}
+
+func (s *Server) addHistory() {
+	handle(s, operation("GET /v1/history", "list-history", "List the site's audit trail or one user's, newest first"), s.listHistory)
+}
+
+func (s *Server) listHistory(ctx context.Context, in *historyQuery) (Page[Entry], error) {
+	list := func(ctx context.Context, store state.Store, after string, limit int) ([]*state.Event, error) {
+		return state.Events(ctx, store, in.User, after, limit)
+	}
+	return page(ctx, s.Store, in.Paging, list, func(e *state.Event) (string, []Entry) {
+		if in.Kind != "" && in.Kind != e.Kind {
+			return e.ID, nil
+		}
+		return e.ID, []Entry{{ID: e.ID, Time: e.Time, Kind: e.Kind, User: e.User, Desk: e.Desk, Site: e.Site, By: e.By, Why: e.Reason}}
+	})
+}

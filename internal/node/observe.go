@@ -1,0 +1,104 @@
+package node
+
+import (
+	"context"
+	"net"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/audit"
+	"github.com/pum-sidecar/pum-sidecar/internal/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/console"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/metrics"
+	"github.com/pum-sidecar/pum-sidecar/internal/trace"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// addRecords makes what watches the other parts: the history, the metrics and the trace.
+func (n *Node) addRecords() error {
+	c := n.config()
+	history := state.NewHistory(n.store, c.History.Retention(), n.log)
+	n.run(recordStage, history.Run)
+	n.metrics = metrics.New(metrics.Node{
+		Site: c.Site.Name, Version: n.version, Health: n.health, Plugins: n.plugins.Status,
+		DroppedEntries: history.Dropped, SpanDetaches: n.spanDetaches,
+	})
+	n.trace = trace.New(trace.Config{Neighbour: n.neighbourOf, OnMessage: n.metrics.OnMessage})
+
+	record := func(entry state.Event) {
+		n.metrics.OnEntry(entry)
+		history.Record(entry)
+	}
+	n.observers = append(n.observers, audit.NewClerk(c.Site.Name, record).OnEvent)
+	n.events.Observe(func(event api.Event) {
+		if event.Kind == api.Changed {
+			host, _, _ := net.SplitHostPort(event.From)
+			record(state.Event{Time: event.Time, Kind: audit.Change, User: event.User, By: "administrator at " + host, Reason: event.Why})
+		}
+	})
+	n.reloaders = append(n.reloaders, func(*config.Config) (func(), error) {
+		return func() {
+			record(state.Event{Kind: audit.Change, By: "administrator on " + hostname(), Reason: "reloaded the configuration"})
+		}, nil
+	})
+	return nil
+}
+
+func (n *Node) addConsole() error {
+	n.api.Mux.Handle("GET /metrics", n.metrics.Handler())
+	console.Mount(n.api)
+	return nil
+}
+
+func (n *Node) spanDetaches() uint64 {
+	if n.spans == nil {
+		return 0
+	}
+	return n.spans.Detaches()
+}
+
+func (n *Node) neighbourOf(calling string) string {
+	c := n.config()
+	peer, _ := c.Peer(n.site.SiteOf(calling))
+	return c.Neighbour(peer).Name
+}
+
+func (n *Node) tapTCP(peer string) func([]byte, bool) { return n.trace.Link(trace.TCP, peer, 0).Tap }
+
+func (n *Node) tapSpan(peer string, span int) func([]byte, bool) {
+	return n.trace.Link(trace.Span, peer, span).Tap
+}
+
+// observed times, counts and traces the verdicts that a switch gets from handler.
+func (n *Node) observed(name string, handler desk.Handler) desk.Handler {
+	return &observedHandler{Handler: handler, name: name, count: n.metrics.Switch(name), trace: n.trace}
+}
+
+type observedHandler struct {
+	desk.Handler
+	name  string
+	count func(verdict desk.Verdict, took time.Duration)
+	trace *trace.Ring
+}
+
+func (h *observedHandler) Route(ctx context.Context, call desk.Call) desk.Verdict {
+	asked := time.Now()
+	carried := call.Peer != "" && call.Facility != "" && !call.Again
+	if carried {
+		h.trace.Header(call.Peer, call.Number, call.Facility, false)
+	}
+	verdict := h.Handler.Route(ctx, call)
+	if verdict.Action == desk.Wait {
+		return verdict
+	}
+	h.count(verdict, time.Since(asked))
+	// Ordinary calls stay out: they are most, and what is dialled in them may be a secret.
+	if carried || verdict.Action != desk.Pass {
+		h.trace.Verdict(trace.Verdict{Switch: h.name, Number: call.Number, Action: string(verdict.Action), Target: verdict.Target, Why: verdict.Reason})
+	}
+	if verdict.Facility != "" {
+		h.trace.Header(verdict.Peer, verdict.Target, verdict.Facility, true)
+	}
+	return verdict
+}
