@@ -95,7 +95,7 @@ func (h *observedHandler) Route(ctx context.Context, call desk.Call) desk.Verdic
 	h.count(verdict, time.Since(asked))
 	// Ordinary calls stay out: they are most, and what is dialled in them may be a secret.
 	if carried || verdict.Action != desk.Pass {
-		h.trace.Verdict(trace.Verdict{Switch: h.name, Number: call.Number, Action: string(verdict.Action), Target: verdict.Target, Why: verdict.Reason})
+		h.trace.Verdict(trace.Routing{Switch: h.name, Number: call.Number, Action: string(verdict.Action), Target: verdict.Target, Why: verdict.Reason})
 	}
 	if verdict.Facility != "" {
 		h.trace.Header(verdict.Peer, verdict.Target, verdict.Facility, true)

@@ -30,7 +30,7 @@ func (n *Node) addQSIG() error {
 	if err != nil {
 		return err
 	}
-	n.links = &links{peers: n.newRoster(peerKind, coreStage), tcp: tcp.Config{Serve: n.servePeer, TLS: secured, Log: n.log}}
+	n.links = &links{peers: n.newRoster(peerKind, coreStage), tcp: tcp.Config{Serve: n.servePeer, Tap: n.tapTCP, TLS: secured, Log: n.log}}
 	listener, err := n.listen("qsig.listen", n.config().QSIG.Listen)
 	if err != nil {
 		return err
@@ -39,10 +39,14 @@ func (n *Node) addQSIG() error {
 	if err := n.configure(n.planPeers); err != nil {
 		return err
 	}
-	n.run(coreStage, func(ctx context.Context) { tcp.Serve(ctx, listener, n.links.tcp) })
 	n.run(linkStage, func(ctx context.Context) {
-		<-ctx.Done()
-		for deadline := time.Now().Add(linkGrace); n.links.serving.Load() > 0 && time.Now().Before(deadline); {
+		leaving := n.links.tcp
+		leaving.Leaving = ctx.Done()
+		deadline := make(chan time.Time, 1)
+		context.AfterFunc(ctx, func() { deadline <- time.Now().Add(linkGrace) })
+		tcp.Serve(context.WithoutCancel(ctx), listener, leaving)
+		// A span has no other address to move to.
+		for deadline := <-deadline; n.links.serving.Load() > 0 && time.Now().Before(deadline); {
 			time.Sleep(time.Millisecond)
 		}
 	})

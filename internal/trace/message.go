@@ -27,7 +27,7 @@ type Message struct {
 	Failed      bool      `json:"failed,omitempty" doc:"It has an error or a reject, or does not parse"`
 	Hex         string    `json:"hex,omitempty" doc:"The octets, with 2a for each that is masked. Of a SEGMENT, only the header."`
 	Tree        string    `json:"tree,omitempty" doc:"As the decode command prints it"`
-	Verdict     *Verdict  `json:"verdict,omitempty"`
+	Verdict     *Routing  `json:"verdict,omitempty"`
 }
 
 // Read returns the messages behind a serial number, oldest first, and whether

@@ -46,11 +46,11 @@ type record struct {
 	sent        bool
 	reassembled bool
 	octets      []byte
-	verdict     *Verdict
+	verdict     *Routing
 }
 
-// Verdict is what a switch was told to do with a call.
-type Verdict struct {
+// Routing is what a switch was told to do with a call.
+type Routing struct {
 	Switch string `json:"switch"`
 	Number string `json:"number" doc:"What was dialled"`
 	Action string `json:"action"`
@@ -65,7 +65,7 @@ func New(config Config) *Ring {
 }
 
 // Verdict records the end of a routing hook.
-func (r *Ring) Verdict(verdict Verdict) { r.add(record{verdict: &verdict}) }
+func (r *Ring) Verdict(verdict Routing) { r.add(record{verdict: &verdict}) }
 
 // add takes over the record's octets, which nobody changes from now on.
 func (r *Ring) add(next record) {
