@@ -2,6 +2,7 @@ package roles
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"time"
 
@@ -49,7 +50,7 @@ func (s *Site) report(event Event) {
 
 // reportFailure passes err on, having reported it if it is one.
 func (s *Site) reportFailure(what, user, desk string, err error) error {
-	if err != nil {
+	if err != nil && !errors.Is(err, errOverloaded) {
 		s.report(Event{Kind: Refused, User: user, Site: s.plan.Load().self.Name, Desk: desk, Why: what + ": " + err.Error()})
 	}
 	return err

@@ -8,7 +8,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-// Hooks let a site bring its own directory, authentication and policy. Each is optional.
+// Hooks let a site bring its own directory, authentication, policy and audit. Each is optional.
 type Hooks struct {
 	// Translate returns the number behind an alternative identifier that the
 	// site's own directory lacks, or "" if it does not know either.
@@ -20,6 +20,11 @@ type Hooks struct {
 	// the registration goes home, and home asks once it has checked the PIN. An
 	// error that wraps [qsig.ErrTemporarilyUnavailable] means that it cannot tell now.
 	Admit func(ctx context.Context, admission Admission) error
+	// Comparable is asked before a peer is told that this site lacks a session. After
+	// an error, such as during a restore, the peer is told to try again later.
+	Comparable func(ctx context.Context) error
+	// AuditWanted is told of a peer's [Site.RequestAudit]. It must not block.
+	AuditWanted func(peer string)
 }
 
 // Credential is what [Hooks.Authenticate] makes of a PIN.

@@ -161,7 +161,7 @@ func (s *Site) missingAtOtherSide(ctx context.Context, r record, session state.S
 func (s *Site) missingAmong(ctx context.Context, r record, session state.Session, services []qsig.BasicService) (missing state.Services, err error) {
 	for _, service := range services {
 		present, err := s.otherSideHas(ctx, r, session, service)
-		if err != nil && !slices.ContainsFunc(meansNotHere, func(code error) bool { return errors.Is(err, code) }) {
+		if err != nil && !deniesSession(err) {
 			return missing, err
 		}
 		if !present {

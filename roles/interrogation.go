@@ -64,6 +64,9 @@ func (s *Site) onInterrogation(ctx context.Context, req *request, arg qsig.PumIn
 	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
 		return nil, err
 	}
+	if err := s.takeAuditRequest(req); err != nil {
+		return nil, err
+	}
 	selected := Filter{Desk: req.desk, Option: arg.Option, Service: arg.Service}.selector()
 	switch req.plan.owner(req.user) {
 	case req.plan.self:
@@ -110,6 +113,7 @@ func (s *Site) describeAtHome(ctx context.Context, req *request, arg qsig.PumInt
 		case arg.PIN.Digits != "":
 			return s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
 		case !req.admin:
+			c.endOutdated(user, req, arg)
 			_, err = heldBy(req.from, everySession, sessions)
 		}
 		return err

@@ -52,9 +52,16 @@ func performs[A, R any](op qsig.Operation[A, R], procedure func(*Site, context.C
 		if err != nil {
 			return qsig.RejectOf(apdu.InvokeID, qsig.ProblemMistypedArgument), fmt.Errorf("%w: %w", qsig.ProblemMistypedArgument, err)
 		}
+		if req.from != req.plan.self { // this site's own requests have been through their gate
+			gate := s.load.gateFor(op.Code())
+			if err := gate.enter(ctx); err != nil {
+				return qsig.ReturnError(apdu.InvokeID, errorCode(err, op.Allows)), err
+			}
+			defer gate.leave()
+		}
 		var answer qsig.APDU
 		result, err := procedure(s, ctx, req, arg)
-		if err == nil {
+		if err = s.softenDenial(ctx, req, op.Code(), err); err == nil {
 			answer, err = op.Return(apdu.InvokeID, result)
 		}
 		if err != nil {
@@ -83,6 +90,11 @@ func errorCode(err error, allowed func(qsig.ErrorCode) bool) qsig.ErrorCode {
 
 // Serve answers a signalling connection that a peer has opened, or relays it, until it is cleared.
 func (s *Site) Serve(conn *signalling.Conn) {
+	defer s.load.served.Add(-1)
+	if s.load.served.Add(1) > maxServed {
+		conn.Release(qsig.CauseCongestion)
+		return
+	}
 	p, setup := s.plan.Load(), conn.Setup()
 	from, err := p.identify(conn.Neighbour(), p.fromWire(setup.Calling))
 	if err != nil {
@@ -173,7 +185,11 @@ func (s *Site) perform(ctx context.Context, req *request, apdu qsig.APDU) (answe
 }
 
 // routine errors answer a question, such as whether a number is a user's, and refuse nothing.
+// Those that come in floods count too.
 func routine(op qsig.Opcode, err error) bool {
+	if errors.Is(err, errOverloaded) || errors.Is(err, errAuditRequest) || errors.Is(err, errCannotTell) {
+		return true
+	}
 	_, answered := errors.AsType[*refusal](err)
 	return answered && final(err) && (op == qsig.PumiEnquiry.Code() || op == qsig.PisnEnquiry.Code())
 }

@@ -95,6 +95,7 @@ type Site struct {
 	log     *slog.Logger
 	onEvent func(Event)
 	hooks   Hooks
+	load    load
 
 	watchDesk    atomic.Pointer[func(desk string)]
 	lastInvokeID atomic.Uint32
@@ -117,6 +118,7 @@ func New(config Config) (*Site, error) {
 	if err := s.Reconfigure(config.PINX, config.Peers, config.Policy); err != nil {
 		return nil, err
 	}
+	s.load.open(s.log)
 	s.life, s.stop = context.WithCancel(context.Background())
 	return s, nil
 }
@@ -174,8 +176,14 @@ func (s *Site) detach(ctx context.Context, procedure func(context.Context) error
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	if err := s.load.own.enter(ctx); err != nil {
+		return err
+	}
 	done := make(chan error, 1)
-	go func() { done <- procedure(s.life) }()
+	go func() {
+		defer s.load.own.leave()
+		done <- procedure(s.life)
+	}()
 	select {
 	case err := <-done:
 		return err

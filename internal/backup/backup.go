@@ -40,7 +40,7 @@ type Summary struct {
 // valid backup. It refuses a site that is half restored.
 func Write(ctx context.Context, to io.Writer, site Site) (Summary, error) {
 	summary := Summary{Site: site.Number, Made: time.Now().UTC().Truncate(time.Second), Records: map[state.Table]int{}}
-	before, err := lastRestore(ctx, site.Store)
+	before, err := LastRestore(ctx, site.Store)
 	if err != nil {
 		return summary, err
 	}
@@ -60,7 +60,7 @@ func Write(ctx context.Context, to io.Writer, site Site) (Summary, error) {
 			summary.Records[table]++
 		}
 	}
-	if after, err := lastRestore(ctx, site.Store); err != nil {
+	if after, err := LastRestore(ctx, site.Store); err != nil {
 		return summary, err
 	} else if after != before {
 		return summary, errRestoredMeanwhile

@@ -26,11 +26,12 @@ var (
 
 // Unfinished returns an error while a restore runs, and after one was interrupted.
 func Unfinished(ctx context.Context, store state.Store) error {
-	_, err := lastRestore(ctx, store)
+	_, err := LastRestore(ctx, store)
 	return err
 }
 
-func lastRestore(ctx context.Context, store state.Store) (string, error) {
+// LastRestore names the latest restore, or is "" if there was none. It fails as [Unfinished] does.
+func LastRestore(ctx context.Context, store state.Store) (string, error) {
 	mark, err := state.Get[state.Setting](ctx, store, markKey.ID)
 	if err != nil {
 		return "", err

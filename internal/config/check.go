@@ -26,6 +26,7 @@ var checks = []func(*reader){
 	(*reader).checkPlugins,
 	(*reader).checkPolicy,
 	(*reader).checkCodes,
+	(*reader).checkAudit,
 	(*reader).checkHistory,
 	(*reader).checkLog,
 }

@@ -24,6 +24,7 @@ type Config struct {
 	Plugins    []Plugin          `toml:"plugin"`
 	Policy     Policy            `toml:"policy"`
 	Codes      map[string]string `toml:"codes"`
+	Audit      Audit             `toml:"audit"`
 	History    History           `toml:"history"`
 	Log        Log               `toml:"log"`
 
@@ -117,6 +118,7 @@ func defaults() *Config {
 		QSIG:    QSIG{Listen: "127.0.0.1:4029"},
 		API:     API{Listen: "127.0.0.1:8029"},
 		Policy:  Policy{SecondLogin: "move"},
+		Audit:   Audit{Interval: time.Hour, Rate: 200, SpanRate: 1},
 		History: History{Days: 90, Entries: 100_000},
 		Log:     Log{Level: "info", Format: "text"},
 	}

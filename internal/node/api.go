@@ -10,12 +10,17 @@ import (
 	"os"
 	"time"
 
+	"golang.org/x/net/netutil"
+
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 )
 
 // requestGrace is how long a stopping node lets requests finish.
 const requestGrace = 10 * time.Second
+
+// maxConnections bounds the memory that the HTTP port can use up. Further ones wait in the kernel.
+const maxConnections = 4096
 
 func (n *Node) addAPI() error {
 	c := n.config()
@@ -36,6 +41,7 @@ func (n *Node) addAPI() error {
 	}
 	n.closers = append(n.closers, closer(func() error { return os.Remove(c.State.Path(config.URLFile)) }))
 	n.url, n.addresses = url, append(n.addresses, "api", url, "console", url+"/")
+	listener = netutil.LimitListener(listener, maxConnections)
 	if secured != nil {
 		listener = tls.NewListener(listener, secured)
 	}
@@ -50,7 +56,7 @@ func (n *Node) addAPI() error {
 
 func (n *Node) serveHTTP(ctx context.Context, listener net.Listener) {
 	server := &http.Server{
-		Handler: n.api, ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
+		Handler: api.Shed(n.api, n.log), ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 	}
 	go func() {

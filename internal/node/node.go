@@ -19,6 +19,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/metrics"
 	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/reconcile"
 	"github.com/pum-sidecar/pum-sidecar/internal/trace"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -29,6 +30,7 @@ var parts = []func(*Node) error{
 	(*Node).addRecords,
 	(*Node).addPlugins,
 	(*Node).addSite,
+	(*Node).addAudit,
 	(*Node).addSpans,
 	(*Node).addQSIG,
 	(*Node).addDesks,
@@ -62,6 +64,7 @@ type Node struct {
 	key      []byte
 	store    *store
 	site     *roles.Site
+	auditor  *reconcile.Auditor
 	links    *links
 	spans    *pri.Server // nil without [pri]
 	desks    *desk.Service
@@ -102,6 +105,7 @@ func New(c *config.Config, version string, logTo io.Writer) (*Node, error) {
 	n.current.Store(c)
 	n.reloadMu.Lock() // until Run has started everything
 	n.addLog(logTo)
+	n.auditor = reconcile.New(reconcile.Config{Log: n.log, Settings: n.auditSettings}) // the store may ask for it at once
 	for i := range n.crews {
 		n.crews[i].ctx, n.crews[i].stop = context.WithCancel(context.Background())
 	}

@@ -71,14 +71,17 @@ func (p *Peer) current() (link *signalling.Link, tried <-chan struct{}, err erro
 	if !p.frozen {
 		tried = p.changed
 	}
-	return nil, tried, fmt.Errorf("%w to %s: %w", signalling.ErrLinkDown, p.name, p.down)
+	return nil, tried, p.whyDown()
+}
+
+func (p *Peer) whyDown() error {
+	return fmt.Errorf("%w to %s: %w", signalling.ErrLinkDown, p.name, p.down)
 }
 
 // Connect opens a signalling connection. On a link that is down it fails after
 // one quick try, so that a peer which has just come back is not missed.
 func (p *Peer) Connect(ctx context.Context, setup signalling.Setup) (*signalling.Conn, error) {
-	link, tried, err := p.current()
-	if tried != nil {
+	if _, tried, _ := p.current(); tried != nil {
 		select {
 		case p.redial <- struct{}{}:
 		default:
@@ -88,21 +91,28 @@ func (p *Peer) Connect(ctx context.Context, setup signalling.Setup) (*signalling
 		case <-time.After(redialWait):
 		case <-ctx.Done():
 		}
-		link, _, err = p.current()
 	}
-	if err != nil {
-		return nil, err
+	p.mu.Lock() // so that a link which has been replaced and is idle stays idle
+	defer p.mu.Unlock()
+	if p.link == nil {
+		return nil, p.whyDown()
 	}
-	return link.Connect(setup)
+	return p.link.Connect(setup)
 }
 
 // Run connects, and connects again to each address in turn, until ctx ends.
 func (p *Peer) Run(ctx context.Context) {
 	known := make([]history, len(p.addresses))
+	var retiring sync.WaitGroup
+	defer retiring.Wait()
 	for ctx.Err() == nil {
 		pause := redialPause
 		for i, address := range p.addresses {
-			err := p.hold(ctx, address, &known[i])
+			err := p.hold(ctx, address, &known[i], &retiring)
+			if errors.Is(err, errLeaving) { // its link serves while the next address is tried
+				pause = 0
+				continue
+			}
 			wasUp := p.wentDown(err, i == len(p.addresses)-1)
 			if ctx.Err() == nil && (wasUp || known[i].failure != err.Error()) {
 				p.config.log().Warn("link down", "peer", p.name, "address", address, "why", err)
@@ -128,8 +138,8 @@ type history struct {
 	failure string
 }
 
-// hold runs one connection to its end.
-func (p *Peer) hold(ctx context.Context, address string, known *history) error {
+// hold runs one connection to its end, or until the far end says that it is leaving.
+func (p *Peer) hold(ctx context.Context, address string, known *history, retiring *sync.WaitGroup) error {
 	conn, err := p.open(ctx, address)
 	if err != nil {
 		known.frozen = false
@@ -141,7 +151,6 @@ func (p *Peer) hold(ctx context.Context, address string, known *history) error {
 	}
 	s := newStream(conn, config)
 	s.tap = p.config.tap(p.name)
-	defer context.AfterFunc(ctx, func() { _ = s.fail(ctx.Err()) })()
 	// The kernel accepts connections for a frozen process, and in TLS 1.3 a refusal
 	// of our certificate comes after the handshake: only an answer proves such links.
 	if known.frozen || p.config.TLS != nil {
@@ -150,7 +159,17 @@ func (p *Peer) hold(ctx context.Context, address string, known *history) error {
 		p.cameUp(s.link, address)
 	}
 	go watch(s, *known)
-	err = s.run()
+	ended := make(chan error, 1)
+	go func() {
+		defer context.AfterFunc(ctx, func() { _ = s.fail(ctx.Err()) })()
+		ended <- s.run()
+	}()
+	select {
+	case err = <-ended:
+	case <-s.leaving:
+		err = errLeaving
+		p.retire(s, retiring, ended)
+	}
 	known.speaks = known.speaks || s.heard.Load() > 0
 	known.answers = known.answers || s.answersProbes.Load()
 	known.frozen = errors.Is(err, errSilent)

@@ -30,6 +30,9 @@ type Config struct {
 	TLS *tls.Config
 	// Log is told why links end.
 	Log *slog.Logger
+	// Leaving, once closed, has [Serve] take no more links, ask its peers to move
+	// to another address, and return when they have, or after three seconds.
+	Leaving <-chan struct{}
 	// Tap, if set, is called for each TCP connection, with "" if the peer is not known.
 	// What it returns sees each message, PINs included, and must neither keep it nor block.
 	Tap func(peer string) func(message []byte, sent bool)
@@ -46,7 +49,15 @@ func (c Config) log() *slog.Logger { return cmp.Or(c.Log, slog.New(slog.DiscardH
 
 // Serve answers peers on listener until ctx ends, and then closes it and them.
 func Serve(ctx context.Context, listener net.Listener, config Config) {
-	defer context.AfterFunc(ctx, func() { listener.Close() })()
+	accepting, stop := context.WithCancel(ctx)
+	defer stop()
+	go func() {
+		select {
+		case <-accepting.Done():
+		case <-config.Leaving:
+		}
+		listener.Close()
+	}()
 	if config.TLS != nil {
 		config.TLS = config.TLS.Clone()
 		config.TLS.ClientAuth, config.TLS.ClientCAs = tls.RequireAndVerifyClientCert, config.TLS.RootCAs
@@ -84,6 +95,7 @@ func serveConn(ctx context.Context, conn net.Conn, config Config) {
 		s := newStream(secured, signalling.Config{Serve: config.Serve, Neighbour: neighbour, Log: log})
 		s.tap = config.tap(neighbour)
 		defer context.AfterFunc(ctx, func() { _ = s.fail(ctx.Err()) })()
+		go s.announceLeaving(config.Leaving)
 		err = s.run()
 	} else {
 		conn.Close()

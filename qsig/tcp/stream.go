@@ -45,10 +45,11 @@ type stream struct {
 	failure error
 	wake    chan struct{}
 	closed  chan struct{}
+	leaving chan struct{} // gets the far end's word that it is about to stop
 }
 
 func newStream(conn net.Conn, config signalling.Config) *stream {
-	s := &stream{conn: conn, wake: make(chan struct{}, 1), closed: make(chan struct{})}
+	s := &stream{conn: conn, wake: make(chan struct{}, 1), closed: make(chan struct{}), leaving: make(chan struct{}, 1)}
 	config.Send = s.queue
 	s.link = signalling.NewLink(config)
 	return s
@@ -90,11 +91,14 @@ func (s *stream) read() error {
 		if pace.stale(message) {
 			return errStale
 		}
-		if isGlobal(message, qsig.MsgStatus) {
-			s.answersProbes.Store(true)
-		}
 		if s.heard.Add(1) == 1 && s.onHeard != nil {
 			s.onHeard()
+		}
+		if isGlobal(message, qsig.MsgStatus) {
+			s.answersProbes.Store(true)
+			if len(s.leaving) == 0 && saysLeaving(message) {
+				s.leaving <- struct{}{}
+			}
 		}
 		if err := s.link.Receive(message); err != nil {
 			return fmt.Errorf("not a Q.931 message: %w", err)

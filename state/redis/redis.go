@@ -43,6 +43,9 @@ type Options struct {
 	Replicas int          // how many replicas must have a write before it counts
 	TLS      *tls.Config  // nil trusts the system's authorities
 	Log      *slog.Logger // gets warnings and changes of health; may be nil
+	// OnRecovery, if set, is told when Redis is ready again after an outage, or has
+	// a new primary. Writes may have been lost or left in doubt. It must not block.
+	OnRecovery func()
 }
 
 // Store implements [state.Store].
@@ -72,7 +75,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	s := &Store{keys: keyspace("pum:{" + options.Site + "}:")}
 	s.watcher = &watcher{
 		locator: newLocator(target, s.keys.format()), keys: s.keys, replicas: options.Replicas,
-		log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), urged: make(chan struct{}, 1),
+		log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), urged: make(chan struct{}, 1), onRecovery: options.OnRecovery,
 	}
 	s.watcher.warnings.Store(new([]string))
 	s.watcher.publish(finding{away: errors.New("redis: it has not answered yet")})

@@ -38,10 +38,11 @@ type finding struct {
 
 // watcher keeps checking Redis, so that a request need not find out for itself.
 type watcher struct {
-	locator  *locator
-	keys     keyspace
-	replicas int
-	log      *slog.Logger
+	locator    *locator
+	keys       keyspace
+	replicas   int
+	log        *slog.Logger
+	onRecovery func()
 
 	latest   atomic.Pointer[finding]
 	warnings atomic.Pointer[[]string]
@@ -144,6 +145,9 @@ func (w *watcher) report(found finding) {
 	}
 	if news == w.reported {
 		return
+	}
+	if found.away == nil && found.unwritable == nil && w.reported != "" && w.onRecovery != nil {
+		w.onRecovery()
 	}
 	w.reported = news
 	var why []any

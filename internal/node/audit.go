@@ -1,0 +1,52 @@
+package node
+
+import (
+	"context"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/reconcile"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// linkPoll may miss a shorter gap, which stored notices bridge.
+const linkPoll = 250 * time.Millisecond
+
+func (n *Node) withAudit(hooks roles.Hooks) roles.Hooks {
+	hooks.Comparable = n.auditor.Comparable
+	hooks.AuditWanted = func(peer string) { n.auditor.Request(peer + " asked for it") }
+	return hooks
+}
+
+func (n *Node) addAudit() error {
+	n.auditor.Site, n.auditor.Store = n.site, n.store
+	n.run(apiStage, n.auditor.Run)
+	n.run(apiStage, n.auditReturningLinks)
+	return nil
+}
+
+func (n *Node) auditSettings() reconcile.Settings {
+	c := n.config()
+	settings := reconcile.Settings{Interval: c.Audit.Interval, Rate: c.Audit.Rate, SpanRate: c.Audit.SpanRate, Peers: map[string]bool{}}
+	for _, peer := range c.Peers {
+		settings.Peers[peer.Name] = len(c.Neighbour(peer).Spans) > 0
+	}
+	return settings
+}
+
+// auditReturningLinks asks for an audit when a link comes up, as each does when the node starts.
+func (n *Node) auditReturningLinks(ctx context.Context) {
+	for wasUp := map[string]bool{}; ; {
+		select {
+		case <-time.After(linkPoll):
+		case <-ctx.Done():
+			return
+		}
+		for _, peer := range *n.links.peers.members.Load() {
+			up := peer.ready() == nil
+			if up && !wasUp[peer.name] {
+				n.auditor.Request("the link to " + peer.name + " came up")
+			}
+			wasUp[peer.name] = up
+		}
+	}
+}

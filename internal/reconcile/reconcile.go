@@ -1,0 +1,188 @@
+// Package reconcile is the paced audit: it walks a site's sessions, at home and
+// at its desks, and has each compared with the other site that holds it.
+//
+// The nodes of a site share one record of what is wanted and how far the walk
+// has come. One node at a time holds a lease on it, and any other carries on.
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/backup"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+const (
+	pollInterval = 500 * time.Millisecond
+	// A stint is the work between two renewals of the lease, which outlasts it and its last answer.
+	stintTime    = time.Second
+	answerLimit  = 3 * time.Second
+	leaseTime    = stintTime + answerLimit + time.Second
+	storeTimeout = 2 * time.Second
+	firstRetry   = 2 * time.Second
+)
+
+// Settings are the pace, and the sites to compare with.
+type Settings struct {
+	Interval time.Duration   // from the end of one pass to the next
+	Rate     int             // records with sessions, each second
+	SpanRate int             // the same, where the other site is behind a span
+	Peers    map[string]bool // by name: whether it is behind a span
+}
+
+// Config is what an Auditor works with.
+type Config struct {
+	Site     *roles.Site
+	Store    state.Store
+	Log      *slog.Logger
+	Settings func() Settings
+}
+
+// Auditor is one node's part in the audit.
+type Auditor struct {
+	Config
+	id    uint64
+	whole atomic.Bool // the latest poll found records that others may be compared with
+
+	mu       sync.Mutex
+	requests []request // those that the store does not have yet
+}
+
+type request struct {
+	why      string
+	peersToo bool
+}
+
+// New returns an auditor, which works while [Auditor.Run] runs.
+func New(config Config) *Auditor { return &Auditor{Config: config, id: state.NewID()} }
+
+// Request has every session compared, from now on. It does not block.
+func (a *Auditor) Request(why string) { a.add(request{why: why}) }
+
+// RequestEverywhere is Request, and asks the peers for an audit too: only they
+// can find a session of which this site has lost all trace.
+func (a *Auditor) RequestEverywhere(why string) { a.add(request{why: why, peersToo: true}) }
+
+func (a *Auditor) add(requests ...request) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for _, r := range requests {
+		if len(a.requests) == 0 {
+			a.requests = []request{r}
+		}
+		a.requests[0].peersToo = a.requests[0].peersToo || r.peersToo
+	}
+}
+
+func (a *Auditor) takeRequests() []request {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	requests := a.requests
+	a.requests = nil
+	return requests
+}
+
+var errBlank = errors.New("this site has no users and no visitors: it may be about to be restored")
+
+// Comparable returns why this site's word that it lacks a session must not be
+// taken now. A peer would log out everyone whom a restore is about to bring back.
+func (a *Auditor) Comparable(ctx context.Context) error {
+	if a.whole.Load() {
+		return nil
+	}
+	if err := backup.Unfinished(ctx, a.Store); err != nil {
+		return err
+	}
+	return a.checkNotBlank(ctx)
+}
+
+func (a *Auditor) checkNotBlank(ctx context.Context) error {
+	for _, table := range walked {
+		if entries, err := a.Store.Scan(ctx, table, "", 1); err != nil || len(entries) > 0 {
+			return err
+		}
+	}
+	return errBlank
+}
+
+// Run takes part in the audit until ctx ends.
+func (a *Auditor) Run(ctx context.Context) {
+	var done *stint
+	for ctx.Err() == nil {
+		held, err := a.meet(ctx, done)
+		if err != nil {
+			a.Log.Debug("the audit waits", "why", err)
+		}
+		if done = nil; held != nil {
+			done = a.work(ctx, *held)
+		}
+		if done == nil || done.failed {
+			sleep(ctx, pollInterval)
+		}
+	}
+}
+
+// meet stores this node's requests and progress, and returns the ledger if it is to work next.
+func (a *Auditor) meet(ctx context.Context, done *stint) (*ledger, error) {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	// During a restore, the home and visited records are of different ages.
+	restore, err := backup.LastRestore(ctx, a.Store)
+	a.whole.Store(err == nil && a.checkNotBlank(ctx) == nil)
+	if err != nil {
+		return nil, err
+	}
+	requests, settings := a.takeRequests(), a.Settings()
+	var finished *pass
+	l, err := update(ctx, a.Store, func(l *ledger) error {
+		if finished = nil; done != nil && l.Owner == a.id {
+			finished = l.advance(done, settings.Interval)
+		}
+		if l.Restore != restore {
+			if err := a.Site.NoteRestore(ctx); err != nil {
+				return err
+			}
+			l.Restore = restore
+			l.want(request{why: "the site was restored", peersToo: true}, settings.Peers)
+		}
+		for _, r := range requests {
+			l.want(r, settings.Peers)
+		}
+		l.claim(a.id, settings.Interval)
+		return nil
+	})
+	if err != nil {
+		a.add(requests...)
+		return nil, err
+	}
+	a.report(ctx, finished)
+	if l.Owner != a.id {
+		return nil, nil
+	}
+	return &l, nil
+}
+
+func (a *Auditor) report(ctx context.Context, p *pass) {
+	if p == nil {
+		return
+	}
+	level := slog.LevelInfo
+	if p.Tally == (tally{}) {
+		level = slog.LevelDebug
+	}
+	a.Log.Log(ctx, level, "audit finished", "why", p.Why, "agreed", p.Tally.Agreed, "ended", p.Tally.Ended,
+		"unanswered", p.Tally.Unanswered, "took", time.Since(p.Began).Round(time.Millisecond))
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
