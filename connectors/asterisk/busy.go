@@ -53,6 +53,9 @@ func (l lamps) ShowActivity(ctx context.Context, user string, activity desk.Acti
 		return err
 	}
 	if activity != desk.Idle {
+		if _, err := l.watch(ctx, userDevice+user); err != nil {
+			return err
+		}
 		l.busy.note(user, true)
 	}
 	state := map[desk.Activity]string{desk.Idle: notInUse, desk.Busy: inUse, desk.Ringing: ringing}[activity]

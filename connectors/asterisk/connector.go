@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -51,6 +52,7 @@ type Connector struct {
 	abilities atomic.Pointer[abilities] // nil while they are not known
 	busy      busyUsers
 	mailboxes mailboxes
+	watched   sync.Map // the names of the devices whose events this node gets
 
 	problem atomic.Pointer[error]
 	// parked counts requests that wait behind a prompt. They may take only part

@@ -44,6 +44,9 @@ func (l lamps) CountMessages(ctx context.Context, user string) (int, error) {
 		return 0, desk.ErrNoMailbox
 	}
 	mailbox := l.config.mailboxTemplate().fill(user)
+	if _, err := l.watch(ctx, mailboxDevice+mailbox); err != nil {
+		return 0, err
+	}
 	functions := []string{fmt.Sprintf("DEVICE_STATE(%s%s)", mailboxDevice, mailbox)}
 	counts, _ := l.can(needCounts)
 	if counts {
@@ -66,6 +69,27 @@ func (l lamps) CountMessages(ctx context.Context, user string) (int, error) {
 }
 
 func (c Config) mailboxTemplate() template { return newTemplate(c.Mailbox, userPlaceholder) }
+
+// mailboxOwner returns the user whose mailbox a device stands for.
+func (c Config) mailboxOwner(device string) (string, bool) {
+	user, ok := newTemplate(mailboxDevice+c.Mailbox, userPlaceholder).numberIn(device)
+	return user, ok && c.Mailbox != ""
+}
+
+// shareMailboxes watches those that other nodes have counted, in case they die.
+func (w *watcher) shareMailboxes(ctx context.Context) error {
+	if w.config.Mailbox == "" || !w.able.meet(needMailboxes) {
+		return nil
+	}
+	devices, err := w.control.WatchedDevices(ctx)
+	if err == nil {
+		_, err = w.watch(ctx, slices.DeleteFunc(devices, func(device string) bool {
+			_, ok := w.config.mailboxOwner(device)
+			return !ok
+		})...)
+	}
+	return err
+}
 
 // mailboxes remembers those that hold messages: a further one raises no event.
 type mailboxes struct {

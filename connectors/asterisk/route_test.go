@@ -27,6 +27,15 @@ func TestVerdicts(t *testing.T) {
 		expect(p, "question", n.asked(), desk.Call{Number: "1002", Desk: "1001", Caller: "1001"})
 		p.ends(p.dial("1001", "1777"), 404, 1)
 	})
+	p.run("the usual path is short", func(p *pbx) {
+		mark := p.Mark()
+		p.ends(p.dial("1001", "1778"), 404, 1)
+		_, err := p.Process.WaitLine(p.ctx, mark, `\[1778@ordinary`)
+		p.ok(err)
+		_, hook, _ := strings.Cut(strings.Join(p.Process.Lines()[mark:], "\n"), "1778@phones")
+		hook, _, _ = strings.Cut(hook, "1778@ordinary")
+		expect(p, "dialplan steps", strings.Count(hook, "@pum-route:"), 20)
+	})
 	p.run("route to a desk", func(p *pbx) {
 		verdict := routeTo("1002")
 		verdict.Facility = "9faa06"

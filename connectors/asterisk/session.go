@@ -56,6 +56,9 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 	defer func() {
 		unlink()
 		background.Wait()
+		if s.draining {
+			c.unwatchAll()
+		}
 	}()
 
 	c.setProblem(nil)

@@ -29,8 +29,7 @@ type watcher struct {
 	mu      sync.Mutex
 	changes map[string]string // the latest state of each device, not yet reported
 
-	able       abilities // nil until they are known
-	subscribed bool
+	able       abilities         // nil until they are known
 	surveyed   time.Time         // zero until the monitor has been told of the connection
 	registered map[string]string // handsets' endpoints, by desk
 	complaint  string
@@ -50,6 +49,7 @@ func (w *watcher) deliver(device, state string) {
 
 func (w *watcher) run(ctx context.Context) {
 	defer w.abilities.Store(nil)
+	w.watched.Clear() // Asterisk may have restarted
 	rounds := time.NewTicker(roundTime)
 	defer rounds.Stop()
 	for step := w.round; ; {
@@ -87,7 +87,7 @@ func (w *watcher) round(ctx context.Context) error {
 	}
 	report(survey)
 	w.surveyed, w.complaint = time.Now(), ""
-	return w.recountMailboxes(ctx)
+	return errors.Join(w.shareMailboxes(ctx), w.recountMailboxes(ctx))
 }
 
 // prepare finds out what this Asterisk can do, and says once what it cannot.
@@ -117,17 +117,14 @@ func (w *watcher) prepare(ctx context.Context) error {
 
 func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
 	var handsets, busy map[string]string
-	if w.able.meet(needDevices) {
-		var anyHandset bool
-		if handsets, busy, anyHandset, err = w.findDesks(ctx); err != nil {
+	for news := w.able.meet(needDevices); news; { // what was found before it was watched may be out of date
+		var wanted []string
+		if handsets, busy, wanted, err = w.findDesks(ctx); err == nil {
+			news, err = w.watch(ctx, wanted...)
+		}
+		if err != nil {
 			return survey, err
 		}
-		if !w.subscribed && (anyHandset || w.config.BusyLamps) {
-			return w.subscribeAndSurvey(ctx)
-		}
-	}
-	if !w.subscribed && w.config.Mailbox != "" && w.able.meet(needMailboxes) {
-		return w.subscribeAndSurvey(ctx)
 	}
 	if len(handsets)+len(busy) == 0 {
 		clear(w.registered)
@@ -151,35 +148,27 @@ func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
 	return survey, err
 }
 
-// subscribeAndSurvey is put off until a feature needs it, since every call then costs some events.
-func (w *watcher) subscribeAndSurvey(ctx context.Context) (desk.Survey, error) {
-	if err := w.control.WatchDevices(ctx, w.config.App); err != nil {
-		return desk.Survey{}, err
-	}
-	w.subscribed = true
-	return w.survey(ctx)
-}
-
-// findDesks returns, by desk, the endpoints of the handsets that are registered and of the desks that have a call.
-func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]string, anyHandset bool, err error) {
+// findDesks returns, by desk, the endpoints of the handsets that are registered and of the desks that
+// have a call. It also lists all the endpoints whose states matter.
+func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]string, wanted []string, err error) {
 	listed, err := w.control.Endpoints(ctx)
 	handsets, busy = map[string]string{}, map[string]string{}
 	for _, found := range listed {
 		endpoint := found.Technology + "/" + found.Resource
 		number, _ := w.endpoints.owner(endpoint)
-		if number == "" {
+		handset := number != "" && w.monitor.IsHandset(number)
+		if !handset && (number == "" || !w.config.BusyLamps) {
 			continue
 		}
+		wanted = append(wanted, endpoint)
 		if w.config.BusyLamps && len(found.Channels) > 0 {
 			busy[number] = endpoint
 		}
-		if w.monitor.IsHandset(number) {
-			if anyHandset = true; found.State == "online" {
-				handsets[number] = endpoint
-			}
+		if handset && found.State == "online" {
+			handsets[number] = endpoint
 		}
 	}
-	return handsets, busy, anyHandset, err
+	return handsets, busy, wanted, err
 }
 
 func (w *watcher) takeChanges(ctx context.Context) error {
@@ -195,10 +184,8 @@ func (w *watcher) takeChanges(ctx context.Context) error {
 			}
 		} else if user, ok := (template{prefix: userDevice}).numberIn(device); ok && state == putOut {
 			w.monitor.ActivityWanted(user)
-		} else if mailbox, ok := strings.CutPrefix(device, mailboxDevice); ok && w.config.Mailbox != "" {
-			if user, ok := w.config.mailboxTemplate().numberIn(mailbox); ok {
-				w.monitor.MailboxChanged(user)
-			}
+		} else if user, ok := w.config.mailboxOwner(device); ok {
+			w.monitor.MailboxChanged(user)
 		}
 	}
 	return w.restamp(ctx, arrivals)

@@ -88,6 +88,11 @@ func TestBusyLampsAreNeverStale(t *testing.T) {
 	})
 	p.run("a node that lives is asked to light it again", func(p *pbx) {
 		other := p.watching("b")
+		for _, activity := range []desk.Activity{desk.Ringing, desk.Idle} { // a node minds the keys that it has lit
+			p.ok(other.pbx.ShowActivity(p.ctx, "1500", activity))
+			p.ok(key.Wait(p.ctx, activity))
+		}
+		p.eventually("its guard's end", func() bool { return len(must(p.Channels(p.ctx))) == 0 })
 		p.dieWhileBusy(key)
 		p.isTold(other, "key 1500", true)
 	})
@@ -115,6 +120,25 @@ func (p *pbx) dieWhileBusy(key *lab.Watch) {
 	child.Kill()
 }
 
+func TestNodesDieWhileStatesChange(t *testing.T) {
+	t.Parallel()
+	p := newPBX(t, lab.SiteConfig{Dialplan: `
+exten => 7,1,Set(DEVICE_STATE(Custom:pum-1500)=RINGING)
+ same => n,Set(DEVICE_STATE(Custom:pum-1500)=NOT_INUSE)
+ same => n,Wait(0.001)
+ same => n,Goto(1)`})
+	call := p.dial("1001", "7")
+	for range 8 {
+		child := p.spawn(p.lampsConfig("pum"))
+		_, err := child.WaitLine(p.ctx, 0, "lit 1500: <nil>")
+		p.ok(err)
+		child.Kill()
+	}
+	p.ok(call.HangUp(p.ctx))
+	p.watching("").onCall(always(routeTo("1003")))
+	p.reaches(p.dial("1001", "1500"), "1003")
+}
+
 func TestChangesThatRaiseNoEvent(t *testing.T) {
 	t.Parallel()
 	p := newPBX(t, lab.SiteConfig{Mailboxes: []string{"1500"}})
@@ -129,7 +153,8 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	p.ok(p.SetMailbox(p.ctx, "1500", 3))
 
 	first := n.reports.get("stamp " + handset)
-	expect(p, "another node's stamp", p.watching("b").reports.get("stamp "+handset), first)
+	other := p.watching("b")
+	expect(p, "another node's stamp", other.reports.get("stamp "+handset), first)
 	// Stamps count in seconds, so one refresh may not be enough.
 	p.eventually("a new stamp", func() bool {
 		p.ok(p.phones[handset].Register(p.ctx))
@@ -138,6 +163,11 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	})
 	expect(p, "a stamp is blank", first == "" || n.reports.get("stamp "+handset) == "", false)
 	p.isTold(n, "mailbox 1500", true)
+
+	n.stop()
+	p.ok(p.SetMailbox(p.ctx, "1500", 0))
+	p.isTold(other, "mailbox 1500", true)
+	expect(p, "events for the node that has left", strings.Contains(strings.Join(p.Process.Lines(), "\n"), "not registered"), false)
 }
 
 func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
@@ -153,6 +183,8 @@ func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
 
 	p = newPBX(t, lab.SiteConfig{Without: []string{"app_voicemail"}})
 	n = p.watching("")
+	_, err := n.pbx.CountMessages(p.ctx, "1500")
+	expect(p, "a mailbox that was never announced", err, desk.ErrNoMailbox)
 	p.ok(p.SetMailbox(p.ctx, "1500", 3))
 	p.isTold(n, "mailbox 1500", true)
 	expect(p, "messages that cannot be counted", must(n.pbx.CountMessages(p.ctx, "1500")), 1)
@@ -162,7 +194,7 @@ func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
 	n.onCall(always(routeTo("1003")))
 	p.reaches(p.dial("1001", "1500"), "1003")
 	p.logs(n, "load res_ari_asterisk")
-	_, err := n.pbx.CountMessages(p.ctx, "1500")
+	_, err = n.pbx.CountMessages(p.ctx, "1500")
 	expect(p, "no mailbox", errors.Is(err, desk.ErrNoMailbox), true)
 }
 

@@ -104,9 +104,34 @@ func (c *Client) FilterEvents(ctx context.Context, app string) error {
 	return c.exchange(ctx, http.MethodPut, nil, map[string]any{"allowed": allowed}, nil, "applications", app, "eventFilter")
 }
 
-// WatchDevices adds every device's changes of state to an app's events.
-func (c *Client) WatchDevices(ctx context.Context, app string) error {
-	return c.do(ctx, http.MethodPost, url.Values{"eventSource": {"deviceState:"}}, "applications", app, "subscription")
+// WatchDevices adds some devices' changes of state to an app's events. Asterisk
+// remembers that by the app's name, even once the app has gone.
+//
+// Never watch all devices at once: Asterisk 22.10 ends that subscription with the
+// connection, and deadlocks ARI if a state is changing just then.
+func (c *Client) WatchDevices(ctx context.Context, app string, devices []string) error {
+	return c.do(ctx, http.MethodPost, deviceSources(devices), "applications", app, "subscription")
+}
+
+// UnwatchDevices undoes WatchDevices.
+func (c *Client) UnwatchDevices(ctx context.Context, app string, devices []string) error {
+	return c.do(ctx, http.MethodDelete, deviceSources(devices), "applications", app, "subscription")
+}
+
+func deviceSources(devices []string) url.Values {
+	return url.Values{"eventSource": {"deviceState:" + strings.Join(devices, ",deviceState:")}}
+}
+
+// WatchedDevices lists the devices that any connected app watches.
+func (c *Client) WatchedDevices(ctx context.Context) (devices []string, err error) {
+	var apps []struct {
+		Devices []string `json:"device_names"`
+	}
+	err = c.exchange(ctx, http.MethodGet, nil, nil, &apps, "applications")
+	for _, app := range apps {
+		devices = append(devices, app.Devices...)
+	}
+	return devices, err
 }
 
 // Next waits for an event. It must be called continually, as it also reads the

@@ -1,0 +1,45 @@
+package asterisk
+
+import (
+	"context"
+	"slices"
+	"time"
+)
+
+const (
+	// devicesAtOnce keeps a request's first line within what Asterisk reads.
+	devicesAtOnce = 25
+	unwatchTime   = 2 * time.Second
+)
+
+// watch subscribes to the devices' changes of state, and reports whether any is new.
+func (c *Connector) watch(ctx context.Context, devices ...string) (news bool, err error) {
+	devices = slices.DeleteFunc(devices, func(device string) bool {
+		_, watched := c.watched.Load(device)
+		return watched
+	})
+	for batch := range slices.Chunk(devices, devicesAtOnce) {
+		if err := c.control.WatchDevices(ctx, c.config.App, batch); err != nil {
+			return false, err
+		}
+		for _, device := range batch {
+			c.watched.Store(device, true)
+		}
+	}
+	return len(devices) > 0, nil
+}
+
+// unwatchAll spares Asterisk's log a warning for each event that a stopped node misses.
+func (c *Connector) unwatchAll() {
+	ctx, cancel := context.WithTimeout(context.Background(), unwatchTime)
+	defer cancel()
+	var devices []string
+	for device := range c.watched.Range {
+		devices = append(devices, device.(string))
+	}
+	for batch := range slices.Chunk(devices, devicesAtOnce) {
+		if c.control.UnwatchDevices(ctx, c.config.App, batch) != nil {
+			return
+		}
+	}
+}
