@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <!-- A whole FreeSWITCH for two desks, on loopback. Copy pum.xml beside this file. -->
 <document type="freeswitch/xml">
-  <!-- For real phones, put this machine's address here and in pum.toml, and change the passwords. -->
+  <!-- For real phones, put this machine's address here and as domain in pum.toml, and change the passwords. -->
   <X-PRE-PROCESS cmd="set" data="domain=127.0.0.1"/>
   <X-PRE-PROCESS cmd="set" data="sound_prefix=$${sounds_dir}/en/us/callie"/>
 
@@ -79,7 +79,7 @@
 
   <section name="dialplan">
     <context name="default">
-      <X-PRE-PROCESS cmd="include" data="pum.xml"/>
+      <X-PRE-PROCESS cmd="include" data="$${conf_dir}/pum.xml"/>
 
       <!-- The ordinary dialplan. It has no outside line, so no emergency number works. -->
       <extension name="desks">
