@@ -11,7 +11,7 @@ import (
 
 // Node is what a scrape asks a node for. None of it scans the store.
 type Node struct {
-	Site, Version  string
+	Version        string
 	Health         func(context.Context) api.Health
 	Plugins        func() []pluginhost.Status
 	DroppedEntries func() uint64
@@ -23,7 +23,7 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 }
 
 var (
-	info           = describe("pum_info", "Always 1.", "site", "version")
+	info           = describe("pum_build_info", "Always 1.", "version")
 	ready          = describe("pum_ready", "1 while /readyz answers 200.")
 	partUp         = describe("pum_part_up", "1 while the store, a switch, a peer's link or a plugin is up.", "kind", "name")
 	droppedEntries = describe("pum_history_dropped_total", "Entries of the history that the store did not take in time.")
@@ -53,7 +53,7 @@ func (n Node) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(description, prometheus.CounterValue, float64(value), labels...)
 	}
 	one, health := map[bool]int{true: 1}, n.Health(context.Background())
-	gauge(info, 1, n.Site, n.Version)
+	gauge(info, 1, n.Version)
 	gauge(ready, one[health.Status != api.Unready])
 	for _, part := range health.Parts {
 		gauge(partUp, one[part.Up], part.Kind, part.Name)

@@ -21,7 +21,7 @@ func (n *Node) addRecords() error {
 	history := state.NewHistory(n.store, c.History.Retention(), n.log)
 	n.run(recordStage, history.Run)
 	n.metrics = metrics.New(metrics.Node{
-		Site: c.Site.Name, Version: n.version, Health: n.health, Plugins: n.plugins.Status,
+		Version: n.version, Health: n.health, Plugins: n.plugins.Status,
 		DroppedEntries: history.Dropped, SpanDetaches: n.spanDetaches,
 	})
 	n.trace = trace.New(trace.Config{Neighbour: n.neighbourOf, OnMessage: n.metrics.OnMessage})

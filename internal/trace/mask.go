@@ -2,6 +2,7 @@ package trace
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
@@ -35,12 +36,13 @@ func mask(raw []byte) (apdus []qsig.APDU, sound bool) {
 			continue
 		case element.ID == qsig.IEFacility && element.Codeset == 0:
 			found, err := qsig.Message{Elements: []qsig.Element{element}}.APDUs()
-			if apdus = append(apdus, found...); err != nil || len(found) == 0 {
-				fill(element.Data)
-				doubted, sound = true, sound && err == nil
-			}
 			for _, apdu := range found {
 				maskValue(apdu)
+			}
+			broken := err != nil || slices.ContainsFunc(found, swallowedItsArgument)
+			if apdus = append(apdus, found...); broken || len(found) == 0 {
+				fill(element.Data)
+				doubted, sound = true, sound && !broken
 			}
 		case slices.Contains(plainElements, element.ID):
 			if at := slices.IndexFunc(element.Data[:len(element.Data)-1], isPINTag); at >= 0 && len(element.Data) > longestCoded {
@@ -62,6 +64,12 @@ func mask(raw []byte) (apdus []qsig.APDU, sound bool) {
 		fill(raw[trusted:])
 	}
 	return apdus, sound
+}
+
+// swallowedItsArgument tells an object identifier with a wrong length, which parses whatever it takes in.
+func swallowedItsArgument(apdu qsig.APDU) bool {
+	const maxArcs = 16
+	return strings.Count(apdu.OID, ".") >= maxArcs
 }
 
 // longestCoded is the size of a cause or a channel, whose octets may well look like a PIN's tag.
