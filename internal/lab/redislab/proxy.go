@@ -2,8 +2,10 @@ package redislab
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"net"
+	"strings"
 	"sync/atomic"
 	"testing"
 )
@@ -12,19 +14,44 @@ import (
 type Proxy struct {
 	Address string
 
-	toLose atomic.Int64
-	lost   atomic.Int64
+	renames *strings.Replacer // of what the server says
+	toLose  atomic.Int64
+	lost    atomic.Int64
 }
 
 // StartProxy relays connections to address until the test ends.
 func StartProxy(t testing.TB, address string) *Proxy {
+	t.Helper()
+	return startProxy(t, address, strings.NewReplacer())
+}
+
+// Proxied returns a URL by which clients reach a group with Sentinels only
+// through proxies, and those before its servers. The Sentinels name the proxies.
+func (g *Group) Proxied() (url string, proxies []*Proxy) {
+	g.t.Helper()
+	port := func(address string) string { // as Redis sends a string
+		_, port, _ := net.SplitHostPort(address)
+		return fmt.Sprintf("$%d\r\n%s\r\n", len(port), port)
+	}
+	var renames, sentinels []string
+	for _, server := range g.Servers {
+		proxy := StartProxy(g.t, server.Address)
+		proxies, renames = append(proxies, proxy), append(renames, port(server.Address), port(proxy.Address))
+	}
+	for _, sentinel := range g.Witnesses {
+		sentinels = append(sentinels, startProxy(g.t, sentinel.Address, strings.NewReplacer(renames...)).Address)
+	}
+	return "redis+sentinel://" + strings.Join(sentinels, ",") + "/pum", proxies
+}
+
+func startProxy(t testing.TB, address string, renames *strings.Replacer) *Proxy {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { listener.Close() })
-	p := &Proxy{Address: listener.Addr().String()}
+	p := &Proxy{Address: listener.Addr().String(), renames: renames}
 	go func() {
 		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
 			go p.relay(client, address)
@@ -60,7 +87,7 @@ func (p *Proxy) relay(client net.Conn, address string) {
 			p.lost.Add(1)
 			return
 		}
-		_, _ = client.Write(reply[:n]) // a client that is gone ends the other direction
+		_, _ = io.WriteString(client, p.renames.Replace(string(reply[:n]))) // a client that is gone ends the other direction
 	}
 }
 

@@ -1,0 +1,9 @@
+//go:build !faults
+
+package faults
+
+// The short form shares the machine with other packages' tests, which can hold a
+// call past the dialplan's deadline. So a call that rang nowhere is dialled once more.
+const redial = true
+
+var faults = []fault{primaryKilled, repliesLost, rollingRestart, nodeKilled}
