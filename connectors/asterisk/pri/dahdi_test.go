@@ -33,8 +33,7 @@ func startGuestSite(t *testing.T, site int) *guestSite {
 	}, s.node.socket)
 	t.Cleanup(func() {
 		if t.Failed() {
-			quiet := strings.NewReplacer("Executing ", "", "in new stack", "")
-			t.Log(quiet.Replace(strings.Join(append(s.pbx.with(""), s.node.with("")...), "\n")))
+			t.Log(strings.Join(append(s.pbx.with(""), s.node.with("")...), "\n"))
 		}
 	})
 	return s

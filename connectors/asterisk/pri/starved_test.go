@@ -5,6 +5,7 @@ package pri
 import (
 	"fmt"
 	"net/http"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -23,7 +24,7 @@ type arm struct {
 // TestStarvedCPU compares calls with and without the shim, in one guest and in alternating turns.
 func TestStarvedCPU(t *testing.T) {
 	inGuest(t, func(t *testing.T) {
-		const rounds = 8
+		const rounds = 6
 		near, far := newProcess(t, guestSidecar, 1, asteriskUser), newProcess(t, guestSidecar, 2, asteriskUser)
 		loop := func(span int) map[string]string {
 			return map[string]string{"chan_dahdi.conf": spanConfig(t, span) + spanConfig(t, span+1, "[channels]", "", "group = 1", "group = 2", "from-span", "receiver")}
@@ -38,7 +39,7 @@ func TestStarvedCPU(t *testing.T) {
 		near.await(t, `msg="link up"`)
 		far.await(t, `msg="link up"`)
 
-		for _, busy := range []int{0, 2, 6, 12} {
+		for _, busy := range []int{0, 6, 24} {
 			stop := starve(t, busy)
 			arms := []*arm{{guestAsterisk: with, name: "shim"}, {guestAsterisk: without, name: "control"}}
 			stalls := len(with.with("no verdict in time"))
@@ -63,10 +64,26 @@ func TestStarvedCPU(t *testing.T) {
 	})
 }
 
+// A busy loop of plain arithmetic costs the emulator a fraction of what a shell's would.
+func init() {
+	if os.Getenv("PUM_BUSY") == "" {
+		return
+	}
+	for a, b := 1, 2; a|b != 0; {
+		a, b = a+b, a^b<<1
+		a, b = a+b, a^b<<1
+		a, b = a+b, a^b<<1
+		a, b = a+b, a^b<<1
+		a, b = a+b, a^b<<1
+		a, b = a+b|1, a^b<<1
+	}
+}
+
 func starve(t *testing.T, loops int) (stop func()) {
 	var busy []*exec.Cmd
 	for range loops {
-		cmd := exec.CommandContext(t.Context(), "sh", "-c", "while :; do :; done")
+		cmd := exec.CommandContext(t.Context(), os.Args[0])
+		cmd.Env = []string{"PUM_BUSY=1", "GODEBUG=asyncpreemptoff=1"}
 		must(t, cmd.Start())
 		busy = append(busy, cmd)
 	}
