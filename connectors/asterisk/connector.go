@@ -45,6 +45,7 @@ type Connector struct {
 	client    *ari.Client
 	handler   desk.Handler
 	log       *slog.Logger
+	drainTime time.Duration
 
 	// control has connections of its own, so that lamps cannot hold up routing.
 	control   *control
@@ -76,6 +77,7 @@ func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, err
 		client:    ari.New(config.URL, config.Username, config.Password, ari.MaxConnections),
 		control:   newControl(config),
 		handler:   handler,
+		drainTime: drainTime,
 		log:       cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
 		parked:    make(chan struct{}, ari.MaxConnections/2),
 	}
@@ -96,7 +98,7 @@ func (c *Connector) setProblem(err error) {
 }
 
 // Run takes calls, reconnecting after any failure, until ctx ends. It then
-// gives dialogues a few seconds to finish, hands the rest back and returns nil.
+// gives dialogues 30 s to finish, hands the rest back and returns nil.
 func (c *Connector) Run(ctx context.Context) error {
 	defer c.setProblem(errStopping)
 	retry, reported := firstRetry, ""

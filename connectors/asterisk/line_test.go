@@ -149,7 +149,8 @@ func TestShutdown(t *testing.T) {
 	config := p.config("a")
 	config.Prompts = map[string]string{"ask_number": "demo-instruct", "logged_in": "beep", "goodbye": "beep"}
 	a, b := p.start(config), p.start(p.config("b"))
-	b.onCall(always(routeTo("1003")))
+	a.onCall(always(routeTo("1003")))
+	b.onCode(func(context.Context, desk.Call, desk.Line) int { return 34 })
 	entries := logIn(a)
 
 	slow, mark := p.prompted("demo-instruct")
@@ -164,6 +165,7 @@ func TestShutdown(t *testing.T) {
 	expect(p, "the dialogue that finished", await(p, entries), entry{number: "1", pin: "2"})
 	p.ends(quick, 200, 31)
 	p.reaches(p.dial("carrier", "1500"), "1003")
+	p.ends(p.dial("1002", "*11"), 200, 34)
 
 	expect(p, "the dialogue that was cut off", await(p, entries), entry{err: context.Canceled})
 	await(p, stopped)

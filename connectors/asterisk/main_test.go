@@ -306,6 +306,7 @@ type node struct {
 func (p *pbx) launch(config asterisk.Config) *node {
 	n := &node{script: &script{incoming: always(desk.Verdict{Action: desk.Pass})}, logged: &logBuffer{}}
 	n.Connector = must(asterisk.New(config, n.script, slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))))
+	n.DrainFor(8 * time.Second)
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() { done <- n.Run(ctx) }()

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	drainTime         = 3 * time.Second // for dialogues to finish, at shutdown
-	handBackTime      = 2 * time.Second // for the rest to be handed back
+	drainTime         = 30 * time.Second // for dialogues to finish, at shutdown
+	handBackTime      = 2 * time.Second  // for the rest to be handed back
 	registrationCheck = 2 * time.Second
 )
 
@@ -79,8 +79,8 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 		case <-stop:
 			stop, s.draining = nil, true
 			c.setProblem(errStopping)
-			time.AfterFunc(drainTime, hurry)
-			giveUp = time.After(drainTime + handBackTime)
+			time.AfterFunc(c.drainTime, hurry)
+			giveUp = time.After(c.drainTime + handBackTime)
 		case <-giveUp:
 			c.log.Warn("leaving calls to the dialplan's timeout", "calls", len(s.visits))
 			return errStopping
@@ -139,7 +139,7 @@ func (s *session) begin(start *ari.Event) visit {
 	case q.kind == askTalk:
 		v.line = newLine(ctx, s.Connector, q.call)
 		go s.guard(q, func() { v.line.converse(s.patience) })
-	case s.draining:
+	case s.draining && (q.kind == askClaim || !s.inDialogue()): // while it must stay, it may be the only node
 		go s.answer(q, "")
 	case q.kind == askClaim:
 		go s.answer(q, "claimed")
@@ -147,6 +147,15 @@ func (s *session) begin(start *ari.Event) visit {
 		go s.guard(q, func() { s.answer(q, s.judge(ctx, q)) })
 	}
 	return v
+}
+
+func (s *session) inDialogue() bool {
+	for _, v := range s.visits {
+		if v.line != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // guard confines a handler's panic to its call, which the dialplan takes back.
