@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/emiago/diago"
 	"github.com/emiago/sipgo/sip"
@@ -72,6 +73,16 @@ func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession,
 func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error) {
 	c.bye, c.audio = bye, startAudio(media, c.ended)
 	close(c.answered)
+}
+
+// settle holds back a request that follows the answer at once: the stack knows
+// a dialog only after it has sent the ACK, and until then would answer 481.
+func (c *Call) settle() {
+	select {
+	case <-c.answered:
+	case <-c.ended:
+	case <-time.After(time.Second): // it may be a BYE for a call that was never answered
+	}
 }
 
 // last waits for the dialog to end or the phone to be switched off.

@@ -189,8 +189,14 @@ func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 			_ = transaction.Respond(sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil)) // the switch repeats itself
 			return
 		}
-		if call, ok := p.calls.Load(request.CallID().Value()); ok && request.Method == sip.BYE {
-			call.(*Call).note(0, request.GetHeaders("Reason"))
+		if known, ok := p.calls.Load(request.CallID().Value()); ok {
+			switch call := known.(*Call); request.Method {
+			case sip.BYE:
+				call.note(0, request.GetHeaders("Reason"))
+				call.settle()
+			case sip.INVITE:
+				call.settle()
+			}
 		}
 		next(request, transaction)
 	}
