@@ -107,6 +107,7 @@ func (a *answer) present(q question, v desk.Verdict) {
 	renamed := isNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
 	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == desk.Route))
 	if !renamed {
+		a.set("effective_caller_id_name", q.mendedName())
 		return
 	}
 	if q.channel["variable_pum_caller"] == "" {
@@ -117,6 +118,16 @@ func (a *answer) present(q question, v desk.Verdict) {
 	a.set("pum_caller_name", plainText(v.Caller.Name))
 	a.set("effective_caller_id_number", v.Caller.Number)
 	a.set("effective_caller_id_name", cmp.Or(plainText(v.Caller.Name), v.Caller.Number))
+}
+
+// mendedName returns the whole name of a peer's caller, if FreeSWITCH has cut it at / : or @.
+func (q question) mendedName() string {
+	name := q.channel["variable_sip_from_display"]
+	if q.call.Peer == "" || q.call.Withheld || q.channel["variable_effective_caller_id_name"] != "" ||
+		q.channel["variable_sip_from_user"] != q.call.Caller || !strings.ContainsAny(name, "/:@") {
+		return ""
+	}
+	return plainText(name)
 }
 
 // dialString is bridge's argument for a desk here or at a peer.
