@@ -20,7 +20,7 @@ Next, in another terminal:
   pum-sidecar login 1001 1501
   pum-sidecar locate 1001
 
-To join a PBX or another site, write pum-sidecar.toml (see docs/configuration.md) and start again.
+To join a PBX or another site, make a configuration with "pum-sidecar init", and start again.
 
 `
 

@@ -23,6 +23,9 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/pki"
 )
 
+// ErrNotRunning means that nothing listens where the node would.
+var ErrNotRunning = errors.New("the node is not running")
+
 // Client calls the node that a configuration describes.
 type Client struct {
 	url, token string
@@ -42,7 +45,7 @@ func NewClient(c *config.Config) (*Client, error) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("the node is not running, or its state is not in %s: start it with `%s`", c.State.Dir, client.serve)
+		return nil, fmt.Errorf("%w, or its state is not in %s: start it with `%s`", ErrNotRunning, c.State.Dir, client.serve)
 	case errors.Is(err, fs.ErrPermission):
 		return nil, fmt.Errorf("%w: run this as the node's user, or put a token in PUM_SIDECAR_TOKEN", err)
 	case err != nil:
@@ -98,7 +101,7 @@ func (c *Client) Stream(ctx context.Context, route string, body io.Reader, heade
 	response, err := c.http.Do(request)
 	switch {
 	case errors.Is(err, syscall.ECONNREFUSED):
-		return nil, fmt.Errorf("the node is not running at %s: start it with `%s`", c.url, c.serve)
+		return nil, fmt.Errorf("%w at %s: start it with `%s`", ErrNotRunning, c.url, c.serve)
 	case err != nil:
 		return nil, fmt.Errorf("the node at %s did not answer: %w", c.url, errors.Unwrap(err))
 	case response.StatusCode < http.StatusMultipleChoices:

@@ -1,0 +1,64 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/doctor"
+)
+
+func doctorCommand() *cobra.Command {
+	var options doctor.Options
+	var output call
+	cmd := &cobra.Command{
+		Use: "doctor", Short: "Check everything, with or without a running node, and say how to mend each fault; fails if it finds a failure",
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if options.Timeout <= 0 {
+				return usageError("--timeout must be a time such as 10s")
+			}
+			options.File, options.Version = configFile(cmd), buildVersion()
+			findings := doctor.Examine(cmd.Context(), options)
+			failures := doctor.Count(findings, desk.Failure)
+			summary := counted(failures, "failure") + " and " + counted(doctor.Count(findings, desk.Warning), "warning")
+			if output.asJSON {
+				err = output.print(findings, "")
+			} else if err = printFindings(findings); err == nil && failures == 0 {
+				_, err = fmt.Println("\nFound " + summary + ".")
+			}
+			if failures > 0 {
+				return cmp.Or(err, fmt.Errorf("found %s", summary))
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&output.asJSON, "json", false, "print JSON")
+	cmd.Flags().DurationVar(&options.Timeout, "timeout", 10*time.Second, "the `TIME` that anything gets to answer")
+	return cmd
+}
+
+func printFindings(findings []doctor.Finding) error {
+	marks := map[desk.Severity]string{desk.Fine: "ok", desk.Warning: "WARNING", desk.Failure: "FAILURE"}
+	columns := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	for _, f := range findings {
+		fmt.Fprintln(columns, cells([]string{marks[f.Severity], strings.TrimSpace(f.Part + " " + f.Name), f.Subject, f.Message}))
+		if f.Remedy != "" {
+			fmt.Fprintln(columns, "\t\t\tTo mend:", plain(f.Remedy))
+		}
+	}
+	return columns.Flush()
+}
+
+func counted(count int, thing string) string {
+	if count == 1 {
+		return "1 " + thing
+	}
+	return fmt.Sprintf("%d %ss", count, thing)
+}
