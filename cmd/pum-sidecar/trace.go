@@ -60,10 +60,7 @@ func (c *call) readTrace(recent bool, visit func(trace.Message) error) error {
 	}
 	for {
 		// After a signal, what has come by then is still read.
-		if !recent && ctx.Err() != nil {
-			stop()
-			recent, end = true, page.Latest
-		}
+		interrupted := ctx.Err() != nil
 		page = api.Trace{}
 		query := url.Values{"after": {strconv.FormatUint(after, 10)}, "number": {c.arg(0)}}
 		if err := c.Call(c.ctx, "GET /v1/trace?"+query.Encode(), nil, &page); err != nil {
@@ -76,6 +73,10 @@ func (c *call) readTrace(recent bool, visit func(trace.Message) error) error {
 			if err := visit(message); err != nil {
 				return err
 			}
+		}
+		if interrupted && !recent {
+			stop()
+			recent, end = true, page.Latest
 		}
 		if after = page.Next; recent && after >= min(end, page.Latest) {
 			return nil

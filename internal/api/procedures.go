@@ -127,6 +127,7 @@ func (s *Server) login(ctx context.Context, in *body[Login]) (Location, error) {
 		login.Option = qsig.InCall
 		number, err = s.Site.Login(ctx, login)
 	}
+	s.acted(ctx, who, number, "logged the user in at "+login.Desk, err)
 	return Location{User: number, Desk: login.Desk, Site: s.Site.SiteOf(login.Desk)}, err
 }
 
@@ -135,7 +136,20 @@ func (s *Server) logout(ctx context.Context, in *body[Selection]) (Outcome, erro
 	if err != nil {
 		return Outcome{}, err
 	}
-	return outcomeOf(s.Site.Logout(ctx, who, filter))
+	outcome, err := outcomeOf(s.Site.Logout(ctx, who, filter))
+	s.acted(ctx, who, who.String(), "logged the user out", err)
+	return outcome, err
+}
+
+// acted records a procedure that succeeded on someone else's word than the user's.
+func (s *Server) acted(ctx context.Context, who roles.Who, user, what string, err error) {
+	switch {
+	case err != nil:
+	case who.By != "":
+		s.changed(ctx, user, what+", with the PIN of "+who.By)
+	case who.Admin:
+		s.changed(ctx, user, what)
+	}
 }
 
 func (s *Server) interrogate(ctx context.Context, in *body[Interrogation]) (Page[Registration], error) {

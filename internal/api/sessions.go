@@ -108,5 +108,8 @@ func (s *Server) desk(ctx context.Context, in *byNumber) (Desk, error) {
 func (s *Server) clearDesk(ctx context.Context, in *byNumber) (Cleared, error) {
 	users, err := s.Site.ClearDesk(ctx, in.Number)
 	outcome, err := outcomeOf(err)
+	for _, user := range users {
+		s.acted(ctx, roles.Who{Admin: true}, user, "cleared the desk "+in.Number, err)
+	}
 	return Cleared{users, outcome}, err
 }

@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"net/http"
+	"reflect"
 	"strings"
 	"time"
 
@@ -85,6 +86,16 @@ func (e UserEdit) apply(profile *state.Profile) {
 	}
 }
 
+// fields names what an edit sets, and none of the values.
+func (e UserEdit) fields() (names []string) {
+	for field, value := range reflect.ValueOf(e).Fields() {
+		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); !value.IsNil() {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 func set[T any](field, value *T) {
 	if value != nil {
 		*field = *value
@@ -160,10 +171,7 @@ func (s *Server) changeUser(ctx context.Context, in *struct {
 	Body   UserEdit
 },
 ) (User, error) {
-	what := "changed a user"
-	if in.Body.PIN != nil {
-		what = "changed a user and their PIN"
-	}
+	what := strings.TrimSuffix("changed a user: "+strings.Join(in.Body.fields(), ", "), ": ")
 	return s.saveUser(ctx, what, roles.UserChange{Number: in.Number, Edit: in.Body.apply, PIN: in.Body.PIN, OnlyExisting: true})
 }
 
