@@ -1,23 +1,26 @@
 # `make help` lists the targets. Each installs the Debian packages that it needs, and says so.
 
-PREFIX ?= /usr/local
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pum-sidecar
 LINT_VERSION := v2.15.0
 LINT := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
 NEED := @scripts/install-packages
+ALL_TAGS := dahdi,faults,freeswitch,package
+TOOLS := $(CACHE)/tools
+export PATH := $(PATH):$(TOOLS)
+export CGO_ENABLED ?= 0
 
 # The tests run other programs, which go's cache of results does not see.
 GO_TEST := go test -count=1 -timeout 20m
 # The lab runs this binary, instead of building one for each package.
 export PUM_LAB_BINARY := $(CURDIR)/bin/pum-sidecar
 
-.PHONY: help build run demo lab test test-tools test-asterisk lint
+.PHONY: help build run demo lab lint test test-asterisk test-freeswitch test-libpri test-dahdi test-faults test-plugins
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## build bin/pum-sidecar
-	CGO_ENABLED=0 go build -o bin/pum-sidecar ./cmd/pum-sidecar
+	go build -o bin/pum-sidecar ./cmd/pum-sidecar
 
 lab: build
 	$(NEED) debootstrap debian-archive-keyring
@@ -29,22 +32,52 @@ run: lab ## start two sites, walk a user between them, and stay up
 demo: lab ## the same walk, with an exit status
 	@go build -o bin/demo ./internal/lab/cmd/demo && exec bin/demo
 
-test-tools: lab
+# FreeSWITCH is not in Debian, so its tests run where it is on PATH.
+FREESWITCH_TAG := $(if $(shell command -v freeswitch),freeswitch)
+
+test: lab $(TOOLS)/promtool ## run the tests
+	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
+	$(GO_TEST) -tags '$(FREESWITCH_TAG)' ./...
+	@$(if $(FREESWITCH_TAG),:,echo "There is no freeswitch on PATH, so only its recorded dialogues were tested.")
+
+test-asterisk: lab ## run the desk scenarios on Asterisk 22 and 16
 	$(NEED) redis-server tshark
-
-test: test-tools ## run the tests
-	$(GO_TEST) ./...
-
-test-asterisk: test-tools ## run the desk scenarios on Asterisk 22 and 16
 	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/scenario
 	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/scenario
 
+test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed networks
+	$(NEED) redis-server tshark
+	$(GO_TEST) -tags freeswitch ./connectors/freeswitch/...
+	$(GO_TEST) -tags freeswitch -run 'FreeSWITCH|Mixed' ./internal/scenario
+
+test-libpri: ## run the shim in real libpri
+	$(NEED) tshark gcc libc6-dev libpri-dev
+	$(GO_TEST) ./connectors/asterisk/pri
+
+test-dahdi: ## as root: run real Asterisk on DAHDI loop spans in qemu
+	$(NEED) debootstrap debian-archive-keyring qemu-system-x86 cpio gcc libc6-dev libpri-dev
+	$(GO_TEST) -timeout 40m -tags dahdi -v -run '^TestDAHDI$$' ./connectors/asterisk/pri
+
+test-faults: lab ## inject faults into nodes, Redis and Asterisk under traffic
+	$(NEED) redis-server
+	$(GO_TEST) -tags faults -v ./internal/faults
+
+test-plugins: lab ## run the plugins as real processes
+	$(NEED) slapd
+	$(GO_TEST) ./plugins/... ./internal/pluginhost ./examples/plugins/...
+
+# Installing the package would start a Prometheus server.
+$(TOOLS)/promtool:
+	@scripts/unpack-program prometheus promtool $(@D)
+
 lint: $(LINT) ## run golangci-lint, go vet and shellcheck
 	$(NEED) shellcheck
-	$(LINT) run ./...
-	go vet ./...
+	$(LINT) run --build-tags $(ALL_TAGS) ./...
+	go vet -tags $(ALL_TAGS) ./...
 	git grep -lE '^#!/(usr/)?bin/(env )?(ba)?sh' -- ':!*.md' ':!*.go' ':!*.txtar' | xargs shellcheck
 
 $(LINT):
 	@echo "Building golangci-lint $(LINT_VERSION) into $(@D), which takes a few minutes"
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+include packaging/package.mk
