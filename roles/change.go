@@ -29,6 +29,7 @@ type change struct {
 	now     time.Time
 	visits  map[*state.Visit]state.Visit // each as it was before
 	events  []Event
+	by      string // the authorised user who acts
 	pending []state.Key
 	// stale are the desks whose lamps the change affects, if anyone watches them.
 	stale     []string
@@ -192,7 +193,7 @@ func (c *change) endAndTell(r record, selected selector, why string) []state.Ses
 }
 
 func (c *change) note(kind EventKind, r record, session state.Session, why string) {
-	event := Event{Kind: kind, AtHome: r.atHome(), User: r.key.ID, Site: session.Site, Desk: session.Desk, Option: session.Option, Why: why}
+	event := Event{Kind: kind, AtHome: r.atHome(), User: r.key.ID, Site: session.Site, Desk: session.Desk, Option: session.Option, Why: why, By: c.by}
 	if site := c.plan.numbered(session.Site); site != nil {
 		event.Site = site.Name
 	}

@@ -121,7 +121,7 @@ func (d *detection) withoutHome(ctx context.Context, failure error) Decision {
 			return ring(d.call, visit, session, fmt.Sprintf("logged in here, and home did not say otherwise: %v", failure))
 		}
 	}
-	return Decision{Action: Pass, StoreAway: err != nil, Why: failure.Error()}
+	return Decision{Action: Pass, StoreAway: err != nil || d.plan.ours(d.call.Called), Why: failure.Error()}
 }
 
 // divert has the previous PINX reroute the call if it can, and otherwise switches it forward.

@@ -30,6 +30,7 @@ type Event struct {
 	Desk   string
 	Option state.Option
 	Why    string
+	By     string // at home: the authorised user who acted for User, if any
 }
 
 func (s *Site) report(event Event) {

@@ -83,6 +83,7 @@ func (s *Site) authenticate(c *change, user *state.User, activating qsig.PartyNu
 	if !helper.Authorised {
 		return refuse(qsig.ErrNotAuthorized, "%s is not authorised here to act for others", by)
 	}
+	c.by = by
 	return s.verifyPIN(c, helper, pin.Digits)
 }
 

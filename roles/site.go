@@ -100,6 +100,7 @@ type Site struct {
 	watchDesk    atomic.Pointer[func(desk string)]
 	lastInvokeID atomic.Uint32
 	urgent       chan state.Key // records with a notice that should not wait for the next poll
+	attending    chan struct{}  // has an element for each record that is being worked on
 	life         context.Context
 	stop         context.CancelFunc
 }
@@ -113,7 +114,7 @@ func New(config Config) (*Site, error) {
 	s := &Site{
 		store: config.Store, key: config.Key, onEvent: config.OnEvent, hooks: config.Hooks,
 		log:    cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
-		urgent: make(chan state.Key, 4096),
+		urgent: make(chan state.Key, 4096), attending: make(chan struct{}, maxAttending),
 	}
 	if err := s.Reconfigure(config.PINX, config.Peers, config.Policy); err != nil {
 		return nil, err
@@ -143,13 +144,12 @@ func (s *Site) Run(ctx context.Context) {
 	var work sync.WaitGroup
 	defer work.Wait()
 	defer s.stop()
-	slots := make(chan struct{}, maxAttending)
 	attend := func(key state.Key) {
 		select {
-		case slots <- struct{}{}:
+		case s.attending <- struct{}{}:
 			work.Go(func() {
 				s.attend(s.life, key)
-				<-slots
+				<-s.attending
 			})
 		case <-ctx.Done():
 		}
@@ -166,6 +166,20 @@ func (s *Site) Run(ctx context.Context) {
 			}
 		case <-ctx.Done():
 			return
+		}
+	}
+}
+
+// Drain waits, until ctx ends, for the log-ins and notices that are under way,
+// and lets no more begin. A notice that is cut off holds its desk up for 15 s.
+func (s *Site) Drain(ctx context.Context) {
+	for _, slots := range []chan struct{}{s.load.own.running, s.attending} {
+		for range cap(slots) {
+			select {
+			case slots <- struct{}{}:
+			case <-ctx.Done():
+				return
+			}
 		}
 	}
 }

@@ -21,6 +21,9 @@ const (
 // maxTries is how often one call may get an entry wrong. It is below the lock-out, so that one bad call locks nobody.
 const maxTries = 3
 
+// maxDialogues is how many a node holds at once.
+const maxDialogues = 1000
+
 var (
 	errNoEntry    = errors.New("nothing was keyed in")
 	errMismatch   = errors.New("the two entries differ")
@@ -38,6 +41,10 @@ type dialogue struct {
 // Converse implements [Handler].
 func (s *Service) Converse(ctx context.Context, call Call, line Line) int {
 	d := dialogue{s, line, call.Desk}
+	defer s.dialogues.Add(-1)
+	if s.dialogues.Add(1) > maxDialogues {
+		return causeTemporary // a prompt would hold the call for as long as a dialogue
+	}
 	closing, err := d.run(ctx, call)
 	cause := causeNormal
 	if err != nil {
@@ -68,6 +75,11 @@ func (d dialogue) run(ctx context.Context, call Call) ([]Prompt, error) {
 	case ChangePIN:
 		return []Prompt{PINChanged}, d.changePIN(ctx)
 	case LogIn, LogInIncoming, LogInOutgoing:
+	}
+	if d.storeHealth != nil { // nobody should key in a PIN in vain
+		if err := d.storeHealth(); err != nil {
+			return nil, err
+		}
 	}
 	return []Prompt{LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
 }

@@ -90,7 +90,8 @@ func (s *Service) toNumber(ctx context.Context, call Call) Verdict {
 	switch {
 	case len(setup.APDUs) > 0 && (verdict.Action != Pass || !decision.StoreAway): // the answer may hold for this call alone
 	case decision.StoreAway && verdict.Action == Pass:
-		if cached, ok := s.recent.recall(call.Number); ok && (cached.Peer == "" || cached.Peer != call.Peer) {
+		away := s.storeHealth == nil || s.storeHealth() != nil
+		if cached, ok := s.recent.recall(call.Number); away && ok && (cached.Peer == "" || cached.Peer != call.Peer) {
 			return cached
 		}
 	case verdict.Action == Route:

@@ -19,6 +19,9 @@ type Config struct {
 	Store    state.Store // the site's
 	Log      *slog.Logger
 	Settings Settings
+	// StoreHealth, if set, says without waiting why the store is known to be unfit.
+	// While it says nothing, a read that failed was only slow, and no recent answer takes its place.
+	StoreHealth func() error
 	// Review, if set, may change a verdict. It never sees an emergency call.
 	Review func(ctx context.Context, call Call, verdict Verdict) Verdict
 	// OnVerdict, if set, is told of each routed call, bar emergency calls. It must not block.
@@ -34,7 +37,9 @@ type Service struct {
 	onVerdict func(Call, Verdict)
 	settings  atomic.Pointer[Settings]
 
-	recent recentRoutes
+	storeHealth func() error
+	dialogues   atomic.Int64
+	recent      recentRoutes
 	// Lamps have workers of their own, since the others may wait for a silent peer.
 	lampTasks, peerTasks *queue
 
@@ -53,7 +58,7 @@ func New(config Config) (*Service, error) {
 		return nil, errors.New("a site and its store are required")
 	}
 	s := &Service{
-		site: config.Site, store: config.Store, review: config.Review, onVerdict: config.OnVerdict,
+		site: config.Site, store: config.Store, review: config.Review, onVerdict: config.OnVerdict, storeHealth: config.StoreHealth,
 		log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
 	}
 	s.lampTasks, s.peerTasks = newQueue(s.log), newQueue(s.log)

@@ -96,6 +96,8 @@ func (t *traffic) checkRequests(w outage, home map[string]string) {
 			t.Errorf("a call was stranded: %v", o)
 		case o.kind == call && o.err != nil && !excused && !o.unsettled:
 			t.Errorf("a call did not reach its desk: %v", o)
+		case o.cached && !t.fault.hidesHome:
+			t.Errorf("the cache answered while Redis was healthy: %v", o)
 		case o.kind == arrival && o.err == nil && home[o.user] != o.desk:
 			t.Errorf("an acknowledged log-in was lost, and the user is at %q: %v", home[o.user], o)
 		case o.err != nil && t.fault.lossless:

@@ -23,6 +23,8 @@ import (
 
 const (
 	pin = "7391"
+	// Each walker has two desks at a site, and the last is the caller's.
+	deskCount = 2*walkerCount + 1
 	// patience only keeps a failure from hanging.
 	patience = 90 * time.Second
 )
@@ -69,7 +71,7 @@ func newRig(t *testing.T) *rig {
 	dir := t.TempDir()
 	var err error
 	r.network, err = testbed.Start(r.soon(), testbed.Config{
-		Dir: dir, Size: 2*walkerCount + 1,
+		Dir: dir, Size: deskCount,
 		Detour: func(_, _, address string) string { return r.wan.carry(t, address) },
 		Sites: []testbed.SiteConfig{
 			{Name: "berlin", Kind: asterisk, Nodes: 3, State: fmt.Sprintf("redis = %q\nredis_replicas = 1", url)},
@@ -79,7 +81,8 @@ func newRig(t *testing.T) *rig {
 	r.must(err)
 	t.Cleanup(r.network.Stop)
 	r.secureLinks(dir)
-	r.berlin, r.paris = r.newSite(r.network.Sites[0]), r.newSite(r.network.Sites[1])
+	berlin, paris := r.network.Sites[0], r.network.Sites[1]
+	r.berlin, r.paris = r.newSite(berlin, berlin.Desk(deskCount)), r.newSite(paris, paris.Desk(deskCount))
 	r.addPeople()
 	return r
 }
@@ -115,7 +118,7 @@ func (r *rig) soon() context.Context {
 	return ctx
 }
 
-func (r *rig) newSite(running *testbed.Site) *site {
+func (r *rig) newSite(running *testbed.Site, caller string) *site {
 	s := &site{Site: running}
 	for _, node := range s.Nodes {
 		c, err := config.LoadForClient(node.ConfigFile())
@@ -124,7 +127,7 @@ func (r *rig) newSite(running *testbed.Site) *site {
 		r.must(err)
 		s.clients = append(s.clients, client)
 	}
-	s.caller = r.plugIn(s, s.Desk(2*walkerCount+1))
+	s.caller = r.plugIn(s, caller)
 	return s
 }
 

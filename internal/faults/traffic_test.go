@@ -163,13 +163,13 @@ func (t *traffic) keyIn(ctx context.Context, phone *lab.Phone, o *op) error {
 		_, _ = dialogue.WaitEnd(talking)
 		hungUp()
 	}()
-	for _, step := range []struct {
-		prompt desk.Prompt
-		keys   string
-	}{{desk.AskNumber, o.user + "#"}, {desk.AskPIN, pin + "#"}} {
-		if mark, err = pbx.WaitPrompt(talking, mark, phone.User, step.prompt); err != nil || dialogue.Key(talking, step.keys) != nil {
-			break
-		}
+	answer := func(prompt desk.Prompt, keys string) bool {
+		heard, err := pbx.WaitPrompt(talking, mark, phone.User, prompt)
+		mark = max(mark, heard)
+		return err == nil && dialogue.Key(talking, keys) == nil
+	}
+	for asked := true; asked; { // again if a busy machine has doubled a digit
+		asked = answer(desk.AskNumber, o.user+"#") && answer(desk.AskPIN, pin+"#")
 	}
 	outcome, err := dialogue.WaitEnd(ctx)
 	if o.stranded = err != nil; o.stranded {

@@ -49,6 +49,7 @@ const (
 	switchStage stage = iota // dialogues finish
 	apiStage                 // requests finish
 	linkStage                // what peers have asked is answered
+	noticeStage              // what peers have been told is acknowledged
 	coreStage                // the procedures and their stored work
 	recordStage              // the history takes what the others have left
 	stages

@@ -15,7 +15,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// linkGrace is how long a stopping node goes on answering its peers.
+// linkGrace is how long a stopping node goes on answering its peers, and then waits for their answers.
 const linkGrace = 3 * time.Second
 
 // links are the ways to other sites.
@@ -42,13 +42,19 @@ func (n *Node) addQSIG() error {
 	n.run(linkStage, func(ctx context.Context) {
 		leaving := n.links.tcp
 		leaving.Leaving = ctx.Done()
-		deadline := make(chan time.Time, 1)
-		context.AfterFunc(ctx, func() { deadline <- time.Now().Add(linkGrace) })
 		tcp.Serve(context.WithoutCancel(ctx), listener, leaving)
-		// A span has no other address to move to.
-		for deadline := <-deadline; n.links.serving.Load() > 0 && time.Now().Before(deadline); {
+	})
+	n.run(linkStage, func(ctx context.Context) { // a span has no other address to move to
+		<-ctx.Done()
+		for deadline := time.Now().Add(linkGrace); n.links.serving.Load() > 0 && time.Now().Before(deadline); {
 			time.Sleep(time.Millisecond)
 		}
+	})
+	n.run(noticeStage, func(ctx context.Context) {
+		<-ctx.Done()
+		grace, cancel := context.WithTimeout(context.Background(), linkGrace)
+		defer cancel()
+		n.site.Drain(grace)
 	})
 	return nil
 }

@@ -37,9 +37,10 @@ func (n *Node) addStore() error {
 		return err
 	}
 	n.store = &store{Store: opened}
+	n.store.health = func() error { return cmp.Or(health(), n.store.shut()) }
 	n.closers = append(n.closers, opened)
 	n.probes = append(n.probes, func(ctx context.Context) []api.Part {
-		if err := cmp.Or(health(), n.store.shut()); err != nil {
+		if err := n.store.health(); err != nil {
 			return []api.Part{part(storeKind, name, err)}
 		}
 		return append([]api.Part{part(storeKind, name, nil)}, n.restoreParts(ctx)...)
@@ -108,6 +109,7 @@ func (n *Node) checkKey(ctx context.Context) error {
 // key has been checked: under a wrong key, right PINs would lock their users.
 type store struct {
 	state.Store
+	health    func() error
 	unchecked atomic.Pointer[error]
 }
 

@@ -28,7 +28,7 @@ type connector interface {
 
 func (n *Node) addDesks() (err error) {
 	n.desks, err = desk.New(desk.Config{
-		Site: n.site, Store: n.store, Log: n.log, Settings: n.config().DeskSettings(),
+		Site: n.site, Store: n.store, StoreHealth: n.store.health, Log: n.log, Settings: n.config().DeskSettings(),
 		Review: n.plugins.Review, OnVerdict: n.plugins.OnVerdict,
 	})
 	if err != nil {

@@ -115,10 +115,11 @@ func (w *watcher) run(ctx context.Context, checked chan<- struct{}) {
 }
 
 func (w *watcher) refresh(ctx context.Context) {
+	wasPaused := watchForPause()
 	found := w.check(ctx)
 	timeout, ok := errors.AsType[net.Error](found.away)
-	if silent := ok && timeout.Timeout(); found.away != nil && !silent && w.latest.Load().away == nil {
-		// One broken connection is no outage.
+	if silent := ok && timeout.Timeout(); (wasPaused() || !silent) && found.away != nil && w.latest.Load().away == nil {
+		// One broken connection is no outage, and nor is a timeout that ran out while this process stood still.
 		w.disconnect()
 		found = w.check(ctx)
 	}
@@ -131,6 +132,27 @@ func (w *watcher) refresh(ctx context.Context) {
 		w.disconnect() // which also ends the requests that wait for a frozen server
 	} else if time.Since(w.advised) > adviceInterval {
 		w.advise(ctx)
+	}
+}
+
+// watchForPause returns a function, to be called once, that tells whether this process has stood still meanwhile.
+func watchForPause() (wasPaused func() bool) {
+	const beat, pause = 100 * time.Millisecond, time.Second
+	asked, answer := make(chan struct{}), make(chan bool)
+	go func() {
+		for last, paused := time.Now(), false; ; last = time.Now() {
+			select {
+			case <-time.After(beat):
+				paused = paused || time.Since(last) > pause
+			case <-asked:
+				answer <- paused || time.Since(last) > pause
+				return
+			}
+		}
+	}()
+	return func() bool {
+		close(asked)
+		return <-answer
 	}
 }
 
