@@ -49,7 +49,7 @@ func (r *rig) awaitAgreement(since time.Time) (home map[string]string, took time
 		agreed := maps.Clone(home)
 		maps.DeleteFunc(home, func(user, desk string) bool { return visited[user] == desk })
 		maps.DeleteFunc(visited, func(user, desk string) bool { return agreed[user] == desk })
-		time.Sleep(100 * time.Millisecond)
+		time.Sleep(250 * time.Millisecond)
 		return fmt.Errorf("%w: home has %v, and the visited sites %v", errStillApart, home, visited)
 	}))
 	if took = time.Since(since); took > agreementLimit {

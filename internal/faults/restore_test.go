@@ -10,8 +10,9 @@ import (
 // restoreOlderBackup takes berlin back to before half the crowd changed sites.
 // They must end up nowhere rather than at the desk that they left, and the others stay.
 func (r *rig) restoreOlderBackup() {
-	seat := func(count, site int) {
-		r.must(inParallel(count, func(i int) error {
+	seat := func(first, site int) {
+		r.must(inParallel(newcomerCount-first, func(i int) error {
+			i += first
 			return testbed.Eventually(r.soon(), func() error { return r.logIn(r.soon(), crowdUser(i), crowdDesk(i, i+site)) })
 		}))
 		r.awaitAgreement(time.Now())
@@ -22,15 +23,15 @@ func (r *rig) restoreOlderBackup() {
 	}
 	const moved = newcomerCount / 2
 	file := filepath.Join(r.TempDir(), "berlin.backup")
-	seat(newcomerCount, 0)
+	seat(0, 0)
 	run("backup", file)
-	seat(moved, 1)
+	seat(newcomerCount-moved, 1) // those whom the audit reaches last
 	run("restore", file)
 
 	home, agreed := r.awaitAgreement(time.Now())
 	for i := range newcomerCount {
 		want := crowdDesk(i, i)
-		if i < moved {
+		if i >= newcomerCount-moved {
 			want = ""
 		}
 		if got := home[crowdUser(i)]; got != want {

@@ -119,6 +119,12 @@ func (r *rig) soon() context.Context {
 }
 
 func (r *rig) newSite(running *testbed.Site, caller string) *site {
+	s := r.connect(running)
+	s.caller = r.plugIn(s, caller)
+	return s
+}
+
+func (r *rig) connect(running *testbed.Site) *site {
 	s := &site{Site: running}
 	for _, node := range s.Nodes {
 		c, err := config.LoadForClient(node.ConfigFile())
@@ -127,7 +133,6 @@ func (r *rig) newSite(running *testbed.Site, caller string) *site {
 		r.must(err)
 		s.clients = append(s.clients, client)
 	}
-	s.caller = r.plugIn(s, caller)
 	return s
 }
 
