@@ -44,7 +44,10 @@ func TestHookAdmitsOnlyRoutingWithTheSecret(t *testing.T) {
 		hookSecret:                               http.StatusBadRequest,
 		strings.Replace(question, "route", "talk", 1) + hookSecret: http.StatusBadRequest,
 	} {
-		response := must(server.Client().Post(server.URL+"/hooks/asterisk", "text/plain", strings.NewReader(body)))
+		response, err := server.Client().Post(server.URL+"/hooks/asterisk", "text/plain", strings.NewReader(body))
+		if err != nil {
+			t.Fatal(err)
+		}
 		response.Body.Close()
 		if response.StatusCode != want {
 			t.Errorf("%.80q: got %d, want %d", body, response.StatusCode, want)

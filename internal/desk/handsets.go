@@ -30,11 +30,12 @@ func (m *monitor) report(ctx context.Context, handset string) error {
 		return err
 	}
 	outcome := m.tellHome(ctx, handset, stamp, before)
+	told := outcome == nil
 	return errors.Join(outcome, state.Update(ctx, m.service.store, func(tx *state.Tx) error {
 		desk := state.Edit[state.Desk](tx, handset)
 		desk.Reporting = time.Time{}
 		switch {
-		case outcome != nil:
+		case !told:
 		case stamp == "":
 			delete(desk.Registered, m.name)
 		case desk.Registered == nil:

@@ -16,7 +16,7 @@ func TestLampsOutliveTheNodeThatOwedThem(t *testing.T) {
 		paris.logIn(anna, "2101", qsig.AllCall)
 		paris.monitor.Activity("2101", Busy)
 		paris.wantLamps(map[string]int{"2101": 2})
-		paris.wantActivity(anna, Busy)
+		paris.wantActivity(Busy)
 
 		paris.pbx.with(func() { paris.pbx.away = true })
 		berlin.logIn(anna, "1101", qsig.AllCall)
@@ -25,7 +25,7 @@ func TestLampsOutliveTheNodeThatOwedThem(t *testing.T) {
 		time.Sleep(5 * time.Second)
 
 		paris.wantLamps(nil)
-		paris.wantActivity(anna, Idle)
+		paris.wantActivity(Idle)
 		berlin.wantLamps(map[string]int{"1101": 2})
 		if desks := must(state.List[state.Desk](t.Context(), &paris.store, "", 10)); len(desks) != 0 {
 			t.Errorf("paris still has the record %+v", desks[0])
@@ -85,14 +85,14 @@ func TestActivityOfAUserAtTwoDesks(t *testing.T) {
 		paris.logIn(anna, "2101", qsig.InCall)
 		paris.logIn(anna, "2102", qsig.OutCall)
 		paris.monitor.Activity("2102", Ringing)
-		paris.wantActivity(anna, Idle)
+		paris.wantActivity(Idle)
 		paris.monitor.Activity("2102", Busy)
 		paris.monitor.Activity("2101", Ringing)
-		paris.wantActivity(anna, Ringing)
+		paris.wantActivity(Ringing)
 		paris.monitor.Activity("2101", Idle)
-		paris.wantActivity(anna, Busy)
+		paris.wantActivity(Busy)
 		paris.monitor.Surveyed(Survey{}) // the event of the call's end was lost
-		paris.wantActivity(anna, Idle)
+		paris.wantActivity(Idle)
 	})
 }
 

@@ -207,12 +207,12 @@ func (s *testSite) wantLamps(want map[string]int) {
 	})
 }
 
-func (s *testSite) wantActivity(user string, want Activity) {
+func (s *testSite) wantActivity(want Activity) {
 	s.t.Helper()
 	synctest.Wait()
 	s.pbx.with(func() {
-		if got := s.pbx.activities[user]; got != want {
-			s.t.Errorf("%s shows %s as %v, want %v", s.pinx.Name, user, got, want)
+		if got := s.pbx.activities[anna]; got != want {
+			s.t.Errorf("%s shows %s as %v, want %v", s.pinx.Name, anna, got, want)
 		}
 	})
 }

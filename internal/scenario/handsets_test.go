@@ -14,7 +14,7 @@ func (w *world) handset(n int) string {
 func (s *site) receive(handset string) *phone {
 	s.Helper()
 	p := s.plugIn(handset)
-	s.berlin.waitSite(handset, s.Site.Name)
+	s.berlin.waitSite(handset, s.Name)
 	return p
 }
 

@@ -218,7 +218,7 @@ func (p *phone) ringing(call *lab.Call) *lab.Call {
 	}()
 	received, err := p.WaitRing(ctx)
 	if err != nil {
-		p.site.Fatalf("%s at %s did not ring: %v", p.User, p.site.Site.Name, context.Cause(ctx))
+		p.site.Fatalf("%s at %s did not ring: %v", p.User, p.site.Name, context.Cause(ctx))
 	}
 	return received
 }
@@ -246,11 +246,11 @@ func (p *phone) reaches(number string, callee *phone, headers ...lab.Header) lab
 }
 
 // isRefused returns the SIP status of a call that must end with a Q.850 cause, and ring nowhere.
-func (p *phone) isRefused(number string, cause int, headers ...lab.Header) int {
+func (p *phone) isRefused(number string, cause int) int {
 	w := p.site.world
 	w.Helper()
 	before := w.rings()
-	outcome, err := p.dial(number, headers...).WaitEnd(w.ctx)
+	outcome, err := p.dial(number).WaitEnd(w.ctx)
 	w.must(err)
 	equal(w, "the cause of the call to "+number, outcome.Cause, cause)
 	equal(w, "the number of phones that rang", w.rings()-before, 0)
