@@ -39,6 +39,7 @@ func traceCommand() *cobra.Command {
 		})
 	})
 	cmd.Flags().BoolVar(&recent, "recent", false, "show what the node remembers, and end")
+	cmd.Flags().Bool("checks", false, "also show interrogations and location checks, of which audits make many")
 	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "decode each message in full")
 	cmd.Flags().StringVar(&pcap, "pcap", "", "write a capture for Wireshark to `FILE`, or - for standard output")
 	cmd.MarkFlagsMutuallyExclusive("pcap", "json", "verbose")
@@ -62,7 +63,7 @@ func (c *call) readTrace(recent bool, visit func(trace.Message) error) error {
 		// After a signal, what has come by then is still read.
 		interrupted := ctx.Err() != nil
 		page = api.Trace{}
-		query := url.Values{"after": {strconv.FormatUint(after, 10)}, "number": {c.arg(0)}}
+		query := url.Values{"after": {strconv.FormatUint(after, 10)}, "number": {c.arg(0)}, "checks": {c.cmd.Flag("checks").Value.String()}}
 		if err := c.Call(c.ctx, "GET /v1/trace?"+query.Encode(), nil, &page); err != nil {
 			return err
 		}

@@ -141,13 +141,9 @@ func (s *Server) logout(ctx context.Context, in *body[Selection]) (Outcome, erro
 	return outcome, err
 }
 
-// acted records a procedure that succeeded on someone else's word than the user's.
+// acted records a procedure that succeeded on an administrator's word alone.
 func (s *Server) acted(ctx context.Context, who roles.Who, user, what string, err error) {
-	switch {
-	case err != nil:
-	case who.By != "":
-		s.changed(ctx, user, what+", with the PIN of "+who.By)
-	case who.Admin:
+	if err == nil && who.Admin {
 		s.changed(ctx, user, what)
 	}
 }

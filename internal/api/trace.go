@@ -15,23 +15,23 @@ type Trace struct {
 }
 
 type traceQuery struct {
-	After  uint64 `query:"after" doc:"The previous answer's next"`
-	Number string `query:"number" maxLength:"64" doc:"Only the procedures that name this user, desk or other number"`
-	Limit  int    `query:"limit" minimum:"1" maximum:"10000" default:"1000"`
+	After uint64 `query:"after" doc:"The previous answer's next"`
+	trace.Filter
+	Limit int `query:"limit" minimum:"1" maximum:"10000" default:"1000"`
 }
 
 type flowQuery struct {
-	Number string `query:"number" maxLength:"64" doc:"Only the procedures that name this user, desk or other number"`
-	Limit  int    `query:"limit" minimum:"1" maximum:"1000" default:"50"`
+	trace.Filter
+	Limit int `query:"limit" minimum:"1" maximum:"1000" default:"50"`
 }
 
 func (s *Server) addTrace() {
 	handle(s, operation("GET /v1/trace", "read-trace", "Read this node's recent signalling, with PINs masked"), func(_ context.Context, in *traceQuery) (t Trace, _ error) {
-		t.Items, t.Next, t.Missed = s.Trace.Read(in.After, in.Number, in.Limit)
+		t.Items, t.Next, t.Missed = s.Trace.Read(in.After, in.Filter, in.Limit)
 		t.Latest = s.Trace.Latest()
 		return t, nil
 	})
 	handle(s, operation("GET /v1/trace/flows", "list-flows", "List that signalling by log-in and call, newest first"), func(_ context.Context, in *flowQuery) (Page[trace.Flow], error) {
-		return Page[trace.Flow]{Items: s.Trace.Flows(in.Number, in.Limit)}, nil
+		return Page[trace.Flow]{Items: s.Trace.Flows(in.Filter, in.Limit)}, nil
 	})
 }

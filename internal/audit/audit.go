@@ -63,7 +63,7 @@ func (c *Clerk) OnEvent(event roles.Event) {
 	if event.Kind != roles.Refused && event.Site == c.site && c.isEcho(event) {
 		return
 	}
-	entry := state.Event{Time: event.Time, User: event.User, Desk: event.Desk, Site: event.Site, Reason: event.Why}
+	entry := state.Event{Time: event.Time, User: event.User, Desk: event.Desk, Site: event.Site, By: event.By, Reason: event.Why}
 	newcomer, takenOver := strings.CutPrefix(event.Why, "the desk was taken over by ")
 	switch handset := event.Option == state.Located; {
 	case event.Kind == roles.Refused:

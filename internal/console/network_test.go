@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -52,7 +53,13 @@ func ring(ctx context.Context, t *testing.T, from, to *testbed.Site, number stri
 func TestThreeSitesOnAsterisk(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*patience)
 	defer cancel()
-	network, err := testbed.Start(ctx, testbed.Config{Dir: t.TempDir(), Size: 9, Sites: []testbed.SiteConfig{
+	// A trace is one node's, so berlin's first is to do all the signalling.
+	var firstNodes sync.Map
+	toFirstNode := func(_, to, address string) string {
+		first, _ := firstNodes.LoadOrStore(to, address)
+		return first.(string)
+	}
+	network, err := testbed.Start(ctx, testbed.Config{Dir: t.TempDir(), Size: 9, Detour: toFirstNode, Sites: []testbed.SiteConfig{
 		{Name: "berlin", Kind: asterisk, Nodes: 2, State: fmt.Sprintf("redis = %q", redislab.Start(t))},
 		{Name: "paris", Kind: asterisk}, {Name: "london", Kind: asterisk},
 	}})
@@ -60,8 +67,17 @@ func TestThreeSitesOnAsterisk(t *testing.T) {
 	defer network.Stop()
 	at := func(i int) *site { return reach(t, network.Sites[i].Nodes[0].ConfigFile()) }
 	berlin, paris, london, second := at(0), at(1), at(2), network.Sites[0].Nodes[1]
+	check(t, second.Process.Stop(ctx))
 	morning(t, berlin, paris, london)
 	ring(ctx, t, network.Sites[2], network.Sites[1], "1001")
+	eventually(t, func() error {
+		var left api.Desk
+		if london.call("GET /v1/desks/3102", nil, &left); len(left.Users) > 0 {
+			return errors.New("london has not been told of the move")
+		}
+		return nil
+	})
+	check(t, second.Start())
 
 	metrics := london.request("GET /metrics", "", nil).body + paris.request("GET /metrics", "", nil).body
 	for _, want := range []string{

@@ -39,6 +39,7 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 	s.call("PATCH /v1/users/1001", api.UserEdit{Class: new("local")}, nil)
 	b.enter("[name=name]", "Ada Lovelace"+kb.Enter)
 	b.sees("Saved", "Changed a user: name")
+	b.until(`document.querySelector("[name=class]").value === "local"`)
 	if user := s.user("1001"); user.Name != "Ada Lovelace" || user.Class != "local" {
 		t.Errorf("got %+v", user)
 	}
@@ -95,7 +96,7 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 
 	b.do(chromedp.Reload())
 	b.sees("Ada King")
-	b.press("Leave")
+	b.press("Sign out")
 	b.logIn(s.token(config.ReadTokenFile))
 	b.visit("user?number=1002", "Max Planck", "1503", "Read-only")
 	if controls := evaluate[int](b, `document.querySelectorAll("main :is(button, input):enabled").length`); controls > 0 {

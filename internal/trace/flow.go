@@ -47,17 +47,15 @@ type flow struct {
 	judged bool
 }
 
-// connection is a call reference on a link, and who chose it.
 type connection struct {
 	link *Link
-	ref  uint16
-	ours bool
+	ref  reference
 }
 
-// Flows returns the latest flows, newest first: all, or those that are about a number.
-func (r *Ring) Flows(number string, limit int) []Flow {
+// Flows returns the latest flows, newest first.
+func (r *Ring) Flows(filter Filter, limit int) []Flow {
 	flows := []Flow{}
-	for _, f := range slices.Backward(r.flowsAbout(number)) {
+	for _, f := range slices.Backward(r.flowsAbout(filter)) {
 		if len(flows) == limit {
 			break
 		}
@@ -66,9 +64,9 @@ func (r *Ring) Flows(number string, limit int) []Flow {
 	return flows
 }
 
-func (r *Ring) serialsAbout(number string) map[uint64]bool {
+func (r *Ring) serialsAbout(filter Filter) map[uint64]bool {
 	serials := map[uint64]bool{}
-	for _, f := range r.flowsAbout(number) {
+	for _, f := range r.flowsAbout(filter) {
 		for _, record := range f.records {
 			serials[record.serial] = true
 		}
@@ -76,15 +74,15 @@ func (r *Ring) serialsAbout(number string) map[uint64]bool {
 	return serials
 }
 
-func (r *Ring) flowsAbout(number string) []*flow {
-	records, _ := r.since(0)
+func (r *Ring) flowsAbout(filter Filter) []*flow {
+	records, _, _ := r.since(0, filter.Checks)
 	g := grouping{latest: map[string]*flow{}, open: map[connection]*flow{}, unanswered: map[connection]bool{}}
 	for _, record := range records {
 		if f := g.flowOf(record); f != nil {
 			f.records = append(f.records, record)
 		}
 	}
-	return slices.DeleteFunc(g.flows, func(f *flow) bool { return number != "" && !slices.Contains(f.numbers, number) })
+	return slices.DeleteFunc(g.flows, func(f *flow) bool { return filter.Number != "" && !slices.Contains(f.numbers, filter.Number) })
 }
 
 type grouping struct {
@@ -102,7 +100,7 @@ func (g *grouping) flowOf(r record) *flow {
 		return f
 	}
 	message, _ := qsig.ParseMessage(r.octets) // as much as can be read will do
-	key := connection{r.link, message.CallRef.Value, r.sent != message.CallRef.ToOriginator}
+	key := connection{r.link, referenceOf(message.CallRef, r.sent)}
 	switch message.Type {
 	case qsig.MsgSetup:
 		if !g.unanswered[key] { // else T303 has repeated it

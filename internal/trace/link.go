@@ -20,6 +20,17 @@ type Link struct {
 
 	mu       sync.Mutex
 	segments [2]qsig.Reassembler // received and sent
+	checking map[reference]bool  // the connections that were opened for a check
+}
+
+// reference is a call reference, and who chose it.
+type reference struct {
+	value uint16
+	ours  bool
+}
+
+func referenceOf(ref qsig.CallRef, sent bool) reference {
+	return reference{ref.Value, sent != ref.ToOriginator}
 }
 
 // Link begins a link. Without a peer, it takes the name from the first SETUP that tells.
@@ -44,7 +55,7 @@ func (l *Link) Tap(raw []byte, sent bool) {
 		if header.Type == qsig.MsgSetup && !sent && *l.peer.Load() == "" {
 			l.learnPeer(raw)
 		}
-		l.keep(record{sent: sent, octets: bytes.Clone(raw[:min(len(raw), qsig.MaxMessageSize)])})
+		l.keep(header, record{sent: sent, octets: bytes.Clone(raw[:min(len(raw), qsig.MaxMessageSize)])})
 	}
 }
 
@@ -55,17 +66,39 @@ func (l *Link) learnPeer(raw []byte) {
 	}
 }
 
-func (l *Link) keep(message record) {
+func (l *Link) keep(header qsig.Message, message record) {
 	apdus, sound := mask(message.octets)
 	l.ring.config.OnMessage(l.transport, message.sent, sound, apdus)
 	message.link = l
-	l.ring.add(message)
+	l.ring.add(l.shelfFor(header, message.sent, apdus), message)
+}
+
+// shelfFor puts all of a connection's messages where its SETUP belongs.
+func (l *Link) shelfFor(header qsig.Message, sent bool, apdus []qsig.APDU) *shelf {
+	ref := referenceOf(header.CallRef, sent)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	isCheck := l.checking[ref]
+	if header.Type == qsig.MsgSetup {
+		isCheck = len(apdus) > 0 && (apdus[0].Opcode == qsig.PumInterrog.Code() || apdus[0].Opcode == qsig.LocInfoCheck.Code())
+	}
+	if !isCheck || header.Type == qsig.MsgReleaseComplete {
+		delete(l.checking, ref)
+	} else if l.checking == nil {
+		l.checking = map[reference]bool{ref: true}
+	} else {
+		l.checking[ref] = true
+	}
+	if isCheck {
+		return &l.ring.checks
+	}
+	return &l.ring.procedures
 }
 
 // tapSegment keeps only a segment's header, since a PIN may be cut anywhere.
 // Behind the last segment it adds the whole message.
 func (l *Link) tapSegment(raw []byte, sent bool) {
-	l.ring.add(record{link: l, sent: sent, octets: bytes.Clone(raw[:headerSize(raw)])})
+	l.ring.add(&l.ring.procedures, record{link: l, sent: sent, octets: bytes.Clone(raw[:headerSize(raw)])})
 	segment, _ := qsig.ParseMessage(raw) // Add refuses a broken one
 	reassembler := &l.segments[0]
 	if sent {
@@ -75,7 +108,7 @@ func (l *Link) tapSegment(raw []byte, sent bool) {
 	whole, done, _ := reassembler.Add(segment) // the link itself logs what it drops
 	l.mu.Unlock()
 	if octets, err := whole.AppendBinary(nil); done && err == nil {
-		l.keep(record{sent: sent, reassembled: true, octets: octets})
+		l.keep(whole, record{sent: sent, reassembled: true, octets: octets})
 	}
 }
 

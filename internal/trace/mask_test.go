@@ -73,7 +73,7 @@ func withPINs() map[string][]byte {
 
 // stored returns all that the ring holds, and all that a reader is shown.
 func stored(ring *Ring) (all []byte) {
-	records, _ := ring.since(0)
+	records, _, _ := ring.since(0, true)
 	for _, record := range records {
 		all = append(all, record.octets...)
 	}
@@ -100,7 +100,7 @@ func TestOnlyThePINIsMasked(t *testing.T) {
 	for name, raw := range withPINs() {
 		ring, original := newRing(), bytes.Clone(raw)
 		ring.Link(TCP, "paris", 0).Tap(raw, false)
-		messages, _, _ := ring.Read(0, "", 9)
+		messages, _, _ := ring.Read(0, Filter{Checks: true}, 9)
 		want := bytes.Replace(raw, []byte(pin), []byte("********"), 1)
 		if got := messages[0]; got.Hex != hex.EncodeToString(want) || got.Failed || !strings.Contains(got.Tree, "Pin: ****") {
 			t.Errorf("%s: got %+v, want %x", name, got, want)
@@ -214,7 +214,7 @@ func TestSegmentsAreMaskedWhereverTheyAreCut(t *testing.T) {
 					link.Tap(encode(segment), true)
 				}
 			}
-			records, _ := ring.since(0)
+			records, _, _ := ring.since(0, true)
 			if slices.ContainsFunc(records, func(r record) bool { return leaks(r.octets) }) {
 				t.Fatalf("segments of %d, without number %d: %q", size, lost, stored(ring))
 			}
@@ -261,7 +261,7 @@ func FuzzReading(f *testing.F) {
 		ring.Link(TCP, "", 0).Tap(raw, false)
 		ring.Header("paris", string(raw), hex.EncodeToString(raw), true)
 		ring.Verdict(Routing{Number: "1001"})
-		if flows := ring.Flows("", 9); len(flows) == 0 || len(stored(ring)) == 0 {
+		if flows := ring.Flows(Filter{}, 9); len(flows) == 0 || len(stored(ring)) == 0 {
 			t.Error("the verdict is lost")
 		}
 	})

@@ -31,15 +31,11 @@ type Message struct {
 }
 
 // Read returns the messages behind a serial number, oldest first, and whether
-// some were overwritten unread. With a number, only the flows that are about it count.
-func (r *Ring) Read(after uint64, number string, limit int) (messages []Message, next uint64, missed bool) {
-	next = r.Latest()
-	records, missed := r.since(after)
-	if len(records) > 0 {
-		next = records[len(records)-1].serial
-	}
-	if number != "" && len(records) > 0 {
-		wanted := r.serialsAbout(number)
+// some were overwritten unread.
+func (r *Ring) Read(after uint64, filter Filter, limit int) (messages []Message, next uint64, missed bool) {
+	records, next, missed := r.since(after, filter.Checks)
+	if filter.Number != "" && len(records) > 0 {
+		wanted := r.serialsAbout(filter)
 		records = slices.DeleteFunc(records, func(other record) bool { return !wanted[other.serial] })
 	}
 	if len(records) > limit {

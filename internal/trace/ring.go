@@ -3,6 +3,7 @@
 package trace
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -10,7 +11,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
-// Capacity is how many records a ring holds. A message has at most 4 KiB.
+// Capacity is how many records a ring holds, and as many again of checks. A message has at most 4 KiB.
 const Capacity = 8192
 
 // The ways by which signalling travels.
@@ -32,10 +33,23 @@ type Config struct {
 type Ring struct {
 	config Config
 
-	mu          sync.Mutex
-	records     [Capacity]record
-	first, next uint64 // serial numbers
-	links       uint32
+	mu sync.Mutex
+	// Checks are kept apart, since one audit would push out all log-ins and calls.
+	procedures, checks shelf
+	latest             uint64
+	links              uint32
+}
+
+type shelf struct {
+	records [Capacity]record
+	added   uint64
+	lost    uint64 // the serial number of the last record that was overwritten
+}
+
+// Filter picks what is read.
+type Filter struct {
+	Number string `query:"number" maxLength:"64" doc:"Only the procedures that name this user, desk or other number"`
+	Checks bool   `query:"checks" doc:"Also interrogations and location checks, of which audits make many"`
 }
 
 // record is a masked message, or else a verdict.
@@ -61,41 +75,53 @@ type Routing struct {
 // New returns an empty ring. Serial numbers start at the time, so that they go on rising after a restart.
 func New(config Config) *Ring {
 	start := uint64(time.Now().UnixMicro())
-	return &Ring{config: config, first: start, next: start}
+	return &Ring{config: config, latest: start, procedures: shelf{lost: start}, checks: shelf{lost: start}}
 }
 
 // Verdict records the end of a routing hook.
-func (r *Ring) Verdict(verdict Routing) { r.add(record{verdict: &verdict}) }
+func (r *Ring) Verdict(verdict Routing) { r.add(&r.procedures, record{verdict: &verdict}) }
 
 // add takes over the record's octets, which nobody changes from now on.
-func (r *Ring) add(next record) {
+func (r *Ring) add(to *shelf, next record) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	next.serial, next.time = r.next, time.Now()
-	r.records[r.next%Capacity] = next
-	if r.next++; r.next-r.first > Capacity {
-		r.first++
-	}
+	r.latest++
+	next.serial, next.time = r.latest, time.Now()
+	slot := &to.records[to.added%Capacity]
+	to.lost, to.added = max(to.lost, slot.serial), to.added+1
+	*slot = next
 }
 
-// since returns the records behind a serial number, and whether some of those are gone.
-func (r *Ring) since(after uint64) (records []record, missed bool) {
+// since returns the records behind a serial number, the latest serial number, and whether some records are gone.
+func (r *Ring) since(after uint64, withChecks bool) (records []record, latest uint64, missed bool) {
+	shelves := []*shelf{&r.procedures}
+	if withChecks {
+		shelves = append(shelves, &r.checks)
+	}
+	records = make([]record, 0, min(r.Latest()-after, uint64(len(shelves))*Capacity)) // outside the lock, for which calls wait
 	r.mu.Lock()
-	defer r.mu.Unlock()
-	if after >= r.next { // the clock was set back over a restart
+	if latest = r.latest; after > latest { // the clock was set back over a restart
 		after = 0
 	}
-	from := max(after+1, r.first)
-	records = slices.Grow(records, int(r.next-from))
-	for serial := from; serial < r.next; serial++ {
-		records = append(records, r.records[serial%Capacity])
+	for _, s := range shelves {
+		records, missed = s.appendSince(records, after), missed || after != 0 && after < s.lost
 	}
-	return records, after != 0 && after+1 < r.first
+	r.mu.Unlock()
+	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.serial, b.serial) })
+	return records, latest, missed
+}
+
+// appendSince adds the newest first.
+func (s *shelf) appendSince(records []record, after uint64) []record {
+	for i := s.added; i > 0 && s.added-i < Capacity && s.records[(i-1)%Capacity].serial > after; i-- {
+		records = append(records, s.records[(i-1)%Capacity])
+	}
+	return records
 }
 
 // Latest returns the serial number behind which the next record will come.
 func (r *Ring) Latest() uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.next - 1
+	return r.latest
 }

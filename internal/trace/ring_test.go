@@ -31,15 +31,33 @@ func TestTheRingIsBoundedAndTellsOfAGap(t *testing.T) {
 		link.Tap(encode(message(qsig.MsgStatusEnquiry, 0)), true) // a probe
 		link.Tap(encode(message(qsig.MsgRelease, ref)), true)
 	}
-	first, next, missed := ring.Read(start, "", 2)
+	first, next, missed := ring.Read(start, Filter{Checks: true}, 2)
 	if !missed || first[0].CallRef != 3 || first[1].CallRef != 4 {
 		t.Errorf("missed is %v, and the oldest are %+v", missed, first)
 	}
-	if second, _, missed := ring.Read(next, "", 1); missed || second[0].CallRef != 5 {
+	if second, _, missed := ring.Read(next, Filter{Checks: true}, 1); missed || second[0].CallRef != 5 {
 		t.Errorf("missed is %v, and next come %+v", missed, second)
 	}
-	if none, next, _ := ring.Read(ring.Latest(), "", 9); len(none) > 0 || next != ring.Latest() {
+	if none, next, _ := ring.Read(ring.Latest(), Filter{Checks: true}, 9); len(none) > 0 || next != ring.Latest() {
 		t.Errorf("behind the latest come %+v and %d", none, next)
+	}
+}
+
+func TestAnAuditPushesOutNoLogin(t *testing.T) {
+	ring := newRing()
+	link, start := ring.Link(TCP, "paris", 0), ring.Latest()
+	question := encode(message(qsig.MsgSetup, 1, must(qsig.PumInterrog.Invoke(1, qsig.PumInterrogArg{User: user("1002")}))))
+	link.Tap(encode(message(qsig.MsgSetup, 1, registration("1001"))), false)
+	for range Capacity {
+		link.Tap(question, true)
+		link.Tap(encode(message(qsig.MsgReleaseComplete, -1)), false)
+	}
+	link.Tap(encode(message(qsig.MsgConnect, -1)), true)
+	if messages, _, missed := ring.Read(start, Filter{}, 9); missed || len(messages) != 2 || messages[0].Summary != "pumRegistr" {
+		t.Errorf("missed is %v, and there are %+v", missed, messages)
+	}
+	if messages, _, missed := ring.Read(start, Filter{Checks: true}, 2); !missed || messages[1].Summary != "pumInterrog" {
+		t.Errorf("with checks, missed is %v, and there are %+v", missed, messages)
 	}
 }
 
@@ -70,7 +88,7 @@ func TestFlowsJoinTheConnectionsOfOneProcedure(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ring := busyDay()
 		var got []string
-		for _, flow := range ring.Flows("", 9) {
+		for _, flow := range ring.Flows(Filter{}, 9) {
 			line := flow.Kind + " " + flow.Number
 			for _, m := range flow.Messages {
 				line += strings.TrimRight(fmt.Sprintf("; %s %s %s", m.Peer, m.Type, m.Summary), " ")
@@ -85,7 +103,7 @@ func TestFlowsJoinTheConnectionsOfOneProcedure(t *testing.T) {
 		}, got); diff != "" {
 			t.Error(diff)
 		}
-		if messages, next, _ := ring.Read(0, "1002", 9); len(messages) != 3 || next != ring.Latest() {
+		if messages, next, _ := ring.Read(0, Filter{Number: "1002"}, 9); len(messages) != 3 || next != ring.Latest() {
 			t.Errorf("about 1002 are %+v", messages)
 		}
 	})
@@ -94,7 +112,7 @@ func TestFlowsJoinTheConnectionsOfOneProcedure(t *testing.T) {
 func TestWiresharkOpensTheCapture(t *testing.T) {
 	var file bytes.Buffer
 	pcap := must(NewPcap(&file))
-	messages, _, _ := busyDay().Read(0, "", 99)
+	messages, _, _ := busyDay().Read(0, Filter{Checks: true}, 99)
 	for _, m := range messages {
 		must(pcap.Write(m))
 	}

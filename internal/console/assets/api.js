@@ -71,13 +71,11 @@ export async function repeat(signal, rest, work) {
 }
 
 // onActivity runs work now, and whenever something has happened on any node: the history is what they share.
+// Work that fails returns false, and is tried again.
 export function onActivity(signal, work) {
   let last;
   repeat(signal, 1000, async () => {
     const latest = await get("history", { limit: 10 }, signal).then(JSON.stringify, () => "failed");
-    if (latest !== last && !signal.aborted) {
-      last = latest;
-      await work();
-    }
+    if (latest !== last && !signal.aborted) last = (await work()) === false ? null : latest;
   });
 }

@@ -41,7 +41,7 @@ export function historyPage(params, signal) {
   return [
     heading("History", `Each log-in, log-out, failure and change that any node of ${session.site} saw.`),
     card(null, h("div.toolbar",
-      searchBox("A user's whole number", params, "user", list.restart),
+      searchBox("User's number", params, "user", list.restart),
       h("select", { "aria-label": "Kind", onchange }, h("option", { value: "" }, "All kinds"), options)), list.element),
   ];
 }

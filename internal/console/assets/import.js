@@ -43,13 +43,20 @@ function refusal({ summary, problem }) {
 export function importPage() {
   const top = heading("Import", "Add and change users from a CSV or xlsx list, or from another PBX's export. You see what would change first.");
   if (!session.admin) return [top, card(null, empty("An import needs the admin token."))];
-  const result = h("div", { "aria-live": "polite" });
+  const result = h("div", { "aria-live": "polite", tabindex: -1 });
   const picker = h("input", { type: "file", name: "list", accept: ".csv,.tsv,.txt,.xlsx" });
-  const choices = h("fieldset.chooser", { onchange: () => picker.files.length && run(true) },
+  const choices = h("fieldset.chooser", { onchange: check },
     h("label.drop", h("strong", "Choose a list, or drop it here"), picker),
     h("details", h("summary", "If it is read wrongly"), h("div.grid",
       field("Encoding", { name: "encoding", placeholder: "Found from the file" }, "Of a CSV file, such as windows-1252"),
       field("Sheet", { name: "sheet", placeholder: "Found from the file" }, "Of a workbook"))));
+
+  let file;
+
+  function check() {
+    file = picker.files[0] ?? file;
+    if (file) run(true);
+  }
 
   async function run(dryRun) {
     const [bar, stage] = [h("progress"), h("span", "Sending")];
@@ -57,7 +64,7 @@ export function importPage() {
     choices.disabled = true;
     try {
       const query = { dry_run: dryRun, encoding: choices.elements.encoding.value.trim(), sheet: choices.elements.sheet.value.trim() };
-      const last = await send(picker.files[0], query, (progress) => {
+      const last = await send(file, query, (progress) => {
         stage.textContent = capital(progress.stage);
         if (progress.total) [bar.max, bar.value] = [progress.total, progress.done];
       });
@@ -68,13 +75,13 @@ export function importPage() {
       picker.value = "";
     }
     choices.disabled = false;
-    result.querySelector(".primary")?.focus({ preventScroll: true });
+    result.focus({ preventScroll: true }); // not its button, which a held key would press
   }
 
   function preview(s) {
     const changes = s.added + s.changed;
     const confirm = changes ? h("button.primary", { onclick: () => run(false) }, `Import ${count(changes, "user")}`) : muted("It would change nothing");
-    return card([h("span", "Preview of ", name(picker.files[0].name)), confirm], figures(s), reading(s), s.preview && table({
+    return card([h("span", "Preview of ", name(file.name)), confirm], figures(s), reading(s), s.preview && table({
       Row: (r) => muted(r.row), Number: (r) => h("span.number", r.number), Name: (r) => name(r.name), Kind: (r) => capital(r.kind),
       PIN: (r) => (r.has_pin ? "Set" : muted("None")), Action: (r) => badge(...actions[r.action]),
     }, s.preview), s.preview?.length < changes + s.unchanged && empty(`These are the first ${s.preview.length}.`));

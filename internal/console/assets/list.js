@@ -18,10 +18,11 @@ export function liveList({ path, query, size = 50, paged = true, show, none, sig
       shown = content;
     } catch (error) {
       if (own.signal.aborted || signal.aborted) return;
-      refill(element, trouble(error));
+      if (element.textContent !== trouble(error).textContent) refill(element, trouble(error));
       shown = null;
     }
     element.ariaBusy = null;
+    return shown !== null;
   }
 
   function turnTo(next) {

@@ -42,14 +42,14 @@ function showFrame() {
   const main = h("main", { tabindex: -1 });
   const state = h("a.state", { href: "#/health" });
   const links = Object.entries(pages).filter(([, page]) => page.icon)
-    .map(([path, page]) => h("a", { href: `#/${path}` }, icon(page.icon), page.title));
+    .map(([path, page]) => h("a", { href: `#/${path}` }, icon(page.icon), h("span", page.title)));
   const leave = () => logOut().then(() => showLogin(), (error) => notify(sentence(error.message)));
   fill(app, h("div.frame",
     h("button.skip", { onclick: () => main.focus() }, "Skip to the content"),
     h("header.side",
       h("div.brand", logo(), h("div", h("strong", session.site), h("small", "pum-sidecar"))),
       h("nav", { "aria-label": "Pages of the console" }, links),
-      h("div.foot", state, h("small", session.admin ? "Administrator" : "Read-only"), h("button.quiet", { onclick: leave }, "Leave"))),
+      h("div.foot", state, h("small", session.admin ? "Administrator" : "Read-only"), h("button.quiet", { onclick: leave }, "Sign out"))),
     main));
 
   function showPage() {
@@ -62,7 +62,6 @@ function showFrame() {
     document.title = `${page.title} · ${session.site}`;
     for (const link of links) link.ariaCurrent = link.getAttribute("href") === `#/${page.under ?? known}` ? "page" : null;
     fill(main, page.show(new URLSearchParams(query), AbortSignal.any([signal, pageLife.signal])));
-    links.find((link) => link.ariaCurrent).scrollIntoView({ block: "nearest", inline: "nearest" });
     scrollTo(0, 0);
     (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
   }

@@ -1,13 +1,15 @@
 // Recent log-ins and calls, each as a ladder diagram.
 import { get, repeat, session } from "./api.js";
-import { badge, capital, card, count, empty, fill, h, heading, muted, name, refill, sentence, time, trouble } from "./dom.js";
-import { searchBox } from "./list.js";
+import { badge, capital, card, count, empty, field, fill, h, heading, muted, name, refill, sentence, time, trouble } from "./dom.js";
+import { remember, searchBox } from "./list.js";
 
 const idOf = (flow) => String(flow.messages[0].serial);
 const farEnd = (message) => message.peer || "unknown";
 const failed = (flow) => flow.messages.some((m) => m.failed || m.verdict?.action === "reject");
 const title = (flow) => [capital(flow.kind), flow.number && [flow.kind === "call" ? " to " : " of ", h("span.number", name(flow.number))]];
-const milliseconds = (from, to) => `${(new Date(to.time) - new Date(from.time)).toLocaleString("en")} ms`;
+// A Date has whole milliseconds, and a log-in often takes less than one.
+const instant = ({ time: stamp }) => new Date(stamp.replace(/\.\d+/, "")).getTime() + 1000 * Number(stamp.match(/\.\d+/)?.[0] ?? 0);
+const milliseconds = (from, to) => `${(instant(to) - instant(from)).toFixed(1)} ms`;
 
 // lanesOf puts the switches left of this site, and the peers right of it, or on both sides if there is room.
 function lanesOf(messages) {
@@ -47,7 +49,7 @@ export function signallingPage(params, signal) {
   const [list, diagram] = [h("div.flows", empty("Loading…")), h("div")];
   const open = new Set();
   let flows = [];
-  let chosen, listed, drawn;
+  let chosen, filtered, listed, drawn;
 
   function draw() {
     // One that was chosen stays in view when newer ones push it off the list.
@@ -72,12 +74,12 @@ export function signallingPage(params, signal) {
   }
 
   async function load() {
-    const number = params.get("number");
+    const filter = params.toString();
     try {
-      const { items } = await get("trace/flows", { number }, signal);
-      if (number !== params.get("number") || JSON.stringify([number, items]) === listed) return;
-      if (number !== JSON.parse(listed ?? "[]")[0]) chosen = undefined;
-      [flows, listed] = [items, JSON.stringify([number, items])];
+      const { items } = await get("trace/flows", { number: params.get("number"), checks: params.get("checks") }, signal);
+      if (filter !== params.toString() || filter + JSON.stringify(items) === listed) return;
+      if (filter !== filtered) chosen = undefined;
+      [flows, filtered, listed] = [items, filter, filter + JSON.stringify(items)];
       draw();
     } catch (error) {
       listed = null;
@@ -85,9 +87,14 @@ export function signallingPage(params, signal) {
     }
   }
 
+  const onchange = ({ target }) => {
+    remember(params, "checks", target.checked && "true");
+    load();
+  };
   repeat(signal, 1000, load);
   return [
-    heading("Signalling", "The QSIG messages of this node's recent log-ins and calls. Open one to see it decoded. PINs are masked."),
-    h("div.columns.reversed", card(null, h("div.toolbar", searchBox("A whole number", params, "number", load)), list), diagram),
+    heading("Signalling", "The QSIG messages of this node's recent log-ins and calls. Open one to see it decoded. PINs are masked.",
+      field("Show routine checks", { type: "checkbox", checked: params.has("checks"), onchange })),
+    h("div.columns.reversed", card(null, h("div.toolbar", searchBox("User or desk number", params, "number", load)), list), diagram),
   ];
 }

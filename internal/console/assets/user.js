@@ -1,6 +1,6 @@
 // One user: their sessions, their profile and their history.
 import { call, get, onActivity, session, userPath } from "./api.js";
-import { ask, card, count, empty, field, fill, form, h, heading, link, name, notify, refill, sentence, table, time, trouble } from "./dom.js";
+import { ask, card, count, empty, field, fill, form, h, heading, link, muted, name, notify, refill, sentence, table, time, trouble } from "./dom.js";
 import { historyList } from "./history.js";
 import { logOutButton, marks, pinField, place, purposes } from "./users.js";
 
@@ -15,7 +15,7 @@ const texts = {
 
 const switches = {
   disabled: ["Disabled", "Cannot log in"],
-  incoming_only: ["Incoming only", "Cannot call from a desk in their own name"],
+  incoming_only: ["Incoming only", "No calls out in their own name"],
   outgoing_at_home: ["Calls go out from home", "Wherever they are logged in"],
   authorised: ["Authorised", "May log others in and out"],
 };
@@ -33,9 +33,13 @@ export function userPage(params, signal) {
       const about = [user.name && h("span.number", number), marks(user)];
       refill(top, heading(name(user.name || number), about, elsewhere(), session.admin && user.kind === "user" && actions(user, load)));
       refill(sessions, sessionCard(user.sessions, load));
-      if (!profile.firstChild) fill(profile, profileCard(user, load));
+      if (profile.firstChild) catchUp(profile, user);
+      else fill(profile, profileCard(user, load));
     } catch (error) {
-      if (error.status !== 404) return refill(sessions, trouble(error));
+      if (error.status !== 404) {
+        refill(sessions, trouble(error));
+        return false;
+      }
       refill(top, heading(number, `Not a user of ${session.site}. This is what happened to them here.`, elsewhere()));
       fill(profile);
       fill(sessions);
@@ -47,7 +51,7 @@ export function userPage(params, signal) {
 }
 
 function sessionCard(sessions, changed) {
-  const limits = (s) => [s.expires && ["until ", time(s.expires), " "], s.calls_left != null && `${count(s.calls_left, "call")} left`];
+  const limits = (s) => [!s.expires && s.calls_left == null && muted("No limits"), s.expires && ["until ", time(s.expires), " "], s.calls_left != null && `${count(s.calls_left, "call")} left`];
   return card("Sessions", sessions ? table({
     Desk: place, For: (s) => purposes[s.option], Since: (s) => time(s.since), Limits: limits, Actions: (s) => logOutButton(s, changed),
   }, sessions) : empty("Logged in nowhere."));
@@ -72,10 +76,21 @@ function actions(user, changed) {
   ];
 }
 
+const isEdited = (input) => (input.type === "checkbox" ? input.checked !== input.defaultChecked : input.value !== input.defaultValue);
+
+// catchUp shows what others have changed, in the fields that the reader has not.
+function catchUp(profile, user) {
+  for (const input of profile.querySelectorAll("input")) {
+    if (isEdited(input)) continue;
+    if (input.type === "checkbox") input.checked = input.defaultChecked = Boolean(user[input.name]);
+    else if (input.value !== (user[input.name] ?? "")) input.value = input.defaultValue = user[input.name] ?? "";
+  }
+}
+
 function profileCard(user, changed) {
   // Only what was edited is sent, so that another administrator's change to the rest stands.
   async function save(fields) {
-    const edited = [...fields].filter((input) => input.name && (input.type === "checkbox" ? input.checked !== input.defaultChecked : input.value !== input.defaultValue));
+    const edited = [...fields].filter((input) => input.name && isEdited(input));
     if (!edited.length) return notify("Nothing was changed.");
     const body = Object.fromEntries(edited.map((input) => [input.name, input.type === "checkbox" ? input.checked : input.value.trim()]));
     await call("PATCH", `v1/${userPath(user.number)}`, { body });

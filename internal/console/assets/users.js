@@ -46,8 +46,8 @@ export function wherePage(params, signal) {
     show: (sessions) => table({
       User: (s) => person(s.user, s.name),
       Desk: place,
-      Home: (s) => (s.home === session.site ? muted(s.home) : badge(s.home, "away")),
-      For: (s) => purposes[s.option],
+      Home: (s) => (s.home === session.site ? h("span.muted.usual", s.home) : badge(s.home, "away")),
+      For: (s) => h(s.option === "allcall" ? "span.usual" : "span", purposes[s.option]),
       Since: (s) => time(s.since),
       Actions: (s) => logOutButton(s, list.load),
     }, sessions),
@@ -55,7 +55,7 @@ export function wherePage(params, signal) {
   return [
     heading("Who is where", `The users of ${session.site} at any site, and visitors at its desks.`),
     h("div.columns",
-      card(null, h("div.toolbar", searchBox("Search by name, number, desk or site", params, "search", list.restart)), list.element),
+      card(null, h("div.toolbar", searchBox("Search names, numbers, sites", params, "search", list.restart)), list.element),
       card(["Latest", h("a", { href: "#/history" }, "All history")], activityFeed(signal))),
   ];
 }
@@ -75,7 +75,7 @@ export function usersPage(params, signal) {
   return [
     heading("Users", `The people and handsets whose home is ${session.site}.`,
       h("button", { onclick: exportUsers }, "Export"), session.admin && h("button.primary", { onclick: addUser }, "Add a user")),
-    card(null, h("div.toolbar", searchBox("Search by name, number or identifier", params, "search", list.restart)), list.element),
+    card(null, h("div.toolbar", searchBox("Search names and numbers", params, "search", list.restart)), list.element),
   ];
 }
 
