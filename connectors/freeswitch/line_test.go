@@ -113,7 +113,7 @@ func (b *bench) isToldUnavailable(mark int, call *lab.Call) {
 func TestPINsStayOutOfLogsAndCallRecords(t *testing.T) {
 	t.Parallel()
 	const pin = "86420135"
-	b := newBench(t, lab.FreeSWITCHConfig{})
+	b := newBench(t, lab.FreeSWITCHConfig{CallRecords: true})
 	b.command("fsctl loglevel debug")
 	entries := make(chan string, 1)
 	atThePIN := func(b *bench) *lab.Call {

@@ -57,11 +57,15 @@ func (c *Connector) serve(ctx context.Context) error {
 	c.setProblem(nil)
 	c.log.Info("connected to FreeSWITCH")
 
-	watched := make(chan error, 1)
-	go func() { watched <- w.run(linked) }()
+	var watchErr error
+	watched := make(chan struct{})
+	go func() {
+		defer close(watched)
+		watchErr = w.run(linked)
+	}()
 	select {
-	case err := <-watched:
-		return err
+	case <-watched:
+		err = watchErr
 	case <-s.calls.Done():
 		err = s.calls.Err()
 	case <-ctx.Done():

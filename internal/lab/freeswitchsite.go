@@ -37,13 +37,13 @@ var rtpBlocksIssued atomic.Int64
 // FreeSWITCHConfig describes a [FreeSWITCHSite].
 type FreeSWITCHConfig struct {
 	PBXConfig
-	Hook          string            // in place of freeswitch.Dialplan
-	Before, After string            // extensions, either side of the hook
-	Contexts      string            // further contexts
-	Globals       map[string]string // such as pum_fallback
+	Hook          string // in place of freeswitch.Dialplan
+	Before, After string // extensions, either side of the hook
+	Contexts      string // further contexts
+	CallRecords   bool   // write each call's record, with all variables, under Dir/log
 }
 
-// FreeSWITCHSite is a [PBX]. It writes each call's record, with all variables, under Dir/log.
+// FreeSWITCHSite is a [PBX].
 type FreeSWITCHSite struct {
 	FreeSWITCHConfig
 	// Connector is how a node reaches it.

@@ -3,7 +3,6 @@
 package scenario
 
 import (
-	"slices"
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
@@ -23,9 +22,9 @@ func TestFreeSWITCH(t *testing.T) {
 	runSuite(t, freeSWITCH, freeSWITCH, basics(), features())
 }
 
-// A mixed network runs each scenario once, whichever its store.
+// mixed are the groups in which calls or lamps cross between the sites.
 func mixed() []group {
-	return append(slices.DeleteFunc(basics(), func(g group) bool { return g.berlinRedis }), features()...)
+	return only(append(basics(), features()...), "walk-embedded", "faults-embedded", "calls", "lamps")
 }
 
 func TestHomeOnFreeSWITCH(t *testing.T) { runSuite(t, findFreeSWITCH(t), asterisk, mixed()) }
