@@ -10,6 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // stall misses the deadline and then gives a verdict that would lose the call.
@@ -91,6 +92,13 @@ func TestNodesShareTheDeadline(t *testing.T) {
 		nodes[i].onCall(stall)
 	}
 	p.run("all stall", (*pbx).goesOn)
+	p.run("one that has lost its store leaves the call to the next", func(p *pbx) {
+		nodes[0].onCall(always(desk.Verdict{Action: desk.Pass, Decision: roles.Decision{StoreAway: true}}))
+		for _, n := range nodes[1:] {
+			n.onCall(always(routeTo("1003")))
+		}
+		p.reaches(p.dial("1001", "1500"), "1003")
+	})
 	p.run("the second answers", func(p *pbx) {
 		nodes[0].stop()
 		for _, n := range nodes[1:] {

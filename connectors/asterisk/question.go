@@ -24,8 +24,12 @@ type question struct {
 	kind     string
 	attempt  int       // counts the call's visits, so that an answer fits only this one
 	deadline time.Time // for the verdict: it leaves time to deliver it
+	shared   bool      // other nodes have had, or are to get, part of the time
 	call     desk.Call
 }
+
+// hookTime is what pum.conf gives all nodes together.
+const hookTime = time.Second
 
 // protocol opens each question and verdict. It changes with their layout in pum.conf.
 const protocol = "v1"
@@ -51,6 +55,7 @@ func (c *Connector) parseQuestion(millis string, fields []string, id, channel, c
 	share := time.Duration(count) * time.Millisecond
 	q := question{
 		kind:     kind,
+		shared:   share <= hookTime/2,
 		deadline: time.Now().Add(share - share/4), // older versions act on an answer up to 200 ms late
 		call: desk.Call{
 			ID: id, Number: decodeText(number), Caller: caller, Circuit: decodeText(circuit),

@@ -39,6 +39,9 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 	}
 	for {
 		verdict := c.handler.Route(ctx, call)
+		if q.shared && verdict.Action == desk.Pass && verdict.Decision.StoreAway && verdict.Caller.Number == "" && !verdict.LoggedOut {
+			return "" // another node may reach the store; if none does, the call passes anyway
+		}
 		answer, err := c.encodeVerdict(call, verdict)
 		if err == nil {
 			return answer
