@@ -58,10 +58,21 @@ func (e *examination) checkSpans(about *notes, spans []int) {
 		about.fine("spans", "another node serves them, and this one stands by")
 	default:
 		about.fail("spans", link.Why, remedyFor(link.Why,
-			"start Asterisk with LD_PRELOAD=/usr/lib/pum-sidecar/libpum-pri.so and PUM_SHIM_SOCKET="+e.config.PRI.Socket+", as in docs/pri.md",
+			"start Asterisk with LD_PRELOAD="+library()+" and PUM_SHIM_SOCKET="+e.config.PRI.Socket+", as in docs/pri.md",
 			cure{"D-channel is down", "see `asterisk -rx 'pri show spans'`, the cable and the far PBX"},
 			cure{"may connect", "set pri.user to the one that Asterisk runs as"},
 			cure{"interposed", "see the first step in docs/pri.md"},
 			cure{"of the protocol", "restart Asterisk, so that it loads the shim of this version"}))
 	}
+}
+
+// library returns where the shim is installed along with this program.
+func library() string {
+	const name = "lib/pum-sidecar/libpum-pri.so"
+	self, _ := os.Executable() // or else the packaged one is named
+	beside := filepath.Join(filepath.Dir(self), "..", name)
+	if _, err := os.Stat(beside); err == nil {
+		return beside
+	}
+	return "/usr/" + name
 }
