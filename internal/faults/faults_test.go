@@ -15,9 +15,10 @@ type fault struct {
 	// strike returns when the cause of the fault has been taken away.
 	strike func(*traffic)
 
-	aimed       bool // at the first node, so paris must be linked to that
-	lossless    bool // no request at all may fail
-	hidesHome   bool // berlin's records are out of reach, so calls may fail until it is over
+	audited     string // why paris must then have audited its sessions
+	aimed       bool   // at the first node, so paris must be linked to that
+	lossless    bool   // no request at all may fail
+	hidesHome   bool   // berlin's records are out of reach, so calls may fail until it is over
 	killsSwitch bool
 	rollsBack   bool // the primary takes writes that no replica gets
 	lasts       bool // nothing can recover before it has ended
@@ -25,7 +26,7 @@ type fault struct {
 
 var (
 	nodeKilled     = fault{name: "node killed", strike: killNode, aimed: true}
-	primaryKilled  = fault{name: "primary killed", strike: killPrimary, hidesHome: true}
+	primaryKilled  = fault{name: "primary killed", strike: killPrimary, audited: "berlin asked for it", hidesHome: true}
 	repliesLost    = fault{name: "replies lost", strike: loseReplies}
 	rollingRestart = fault{name: "rolling restart", strike: restartInTurn, aimed: true, lossless: true}
 )
@@ -67,6 +68,7 @@ func (r *rig) endure(f fault) {
 	}
 	t := r.startTraffic(f)
 	time.Sleep(leadTime)
+	mark := len(r.paris.Nodes[0].Process.Lines())
 	w := outage{began: time.Now()}
 	f.strike(t)
 	ended := time.Now()
@@ -82,6 +84,10 @@ func (r *rig) endure(f fault) {
 	t.checkRequests(w, home)
 	checked, rolledBack := t.checkHistory(w, home)
 	t.report(w, ended, agreed, checked, rolledBack)
+	if f.audited != "" {
+		_, err := r.paris.Nodes[0].Process.WaitLine(r.soon(), mark, `audit finished" why="`+f.audited)
+		r.must(err)
+	}
 
 	r.redis.Settle()
 	for _, walker := range r.walkers {

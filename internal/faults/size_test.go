@@ -20,7 +20,7 @@ import (
 // At the default pace, this is the largest site for which agreement is promised in time.
 const largestSite = 4000
 
-// All of berlin's users are in paris, and the one whom the audit reaches last has logged out since the backup.
+// All of berlin's users are in paris, and one has logged out since the backup.
 func TestTheAuditOfTheLargestSiteEndsInTime(t *testing.T) {
 	r, dir := &rig{T: t}, t.TempDir()
 	address := func() string {
@@ -61,7 +61,11 @@ func TestTheAuditOfTheLargestSiteEndsInTime(t *testing.T) {
 		_, err := nodes[0].Command(r.soon(), strings.SplitN(command, " ", 2)...)
 		r.must(err)
 	}
-	home, agreed := r.awaitAgreement(time.Now())
+	// A pass that was under way may reach that user soon, so it is the whole circle that counts.
+	restored := time.Now()
+	_, err := nodes[0].Process.WaitLine(r.soon(), 0, `audit finished" why="the site was restored`)
+	r.must(err)
+	home, agreed := r.awaitAgreement(restored)
 	if len(home) != largestSite-1 || home[last] != "" {
 		t.Errorf("%d users are logged in, and %s at %q", len(home), last, home[last])
 	}

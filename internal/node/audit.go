@@ -6,21 +6,22 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/reconcile"
 	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state/redis"
 )
 
 // linkPoll may miss a shorter gap, which stored notices bridge.
 const linkPoll = 250 * time.Millisecond
 
 func (n *Node) withAudit(hooks roles.Hooks) roles.Hooks {
-	hooks.Comparable = n.auditor.Comparable
+	hooks.Comparable = func(ctx context.Context) error { return n.auditor.Comparable(ctx) }
 	hooks.AuditWanted = func(peer string) { n.auditor.Request(peer + " asked for it") }
 	return hooks
 }
 
 func (n *Node) addAudit() error {
-	n.auditor.Site, n.auditor.Store = n.site, n.store
+	n.auditor = reconcile.New(reconcile.Config{Site: n.site, Store: n.store, Log: n.log, Settings: n.auditSettings})
 	n.run(apiStage, n.auditor.Run)
-	n.run(apiStage, n.auditReturningLinks)
+	n.run(apiStage, n.auditAfterFaults)
 	return nil
 }
 
@@ -33,13 +34,19 @@ func (n *Node) auditSettings() reconcile.Settings {
 	return settings
 }
 
-// auditReturningLinks asks for an audit when a link comes up, as each does when the node starts.
-func (n *Node) auditReturningLinks(ctx context.Context) {
+// auditAfterFaults asks for an audit when Redis recovers, and when a link comes up, as each does when the node starts.
+func (n *Node) auditAfterFaults(ctx context.Context) {
+	shared, onRedis := n.store.Store.(*redis.Store)
+	var recoveries uint64
 	for wasUp := map[string]bool{}; ; {
 		select {
 		case <-time.After(linkPoll):
 		case <-ctx.Done():
 			return
+		}
+		if onRedis && shared.Recoveries() != recoveries {
+			recoveries = shared.Recoveries()
+			n.auditor.RequestEverywhere("Redis came back or failed over")
 		}
 		for _, peer := range *n.links.peers.members.Load() {
 			up := peer.ready() == nil

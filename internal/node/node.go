@@ -106,7 +106,6 @@ func New(c *config.Config, version string, logTo io.Writer) (*Node, error) {
 	n.current.Store(c)
 	n.reloadMu.Lock() // until Run has started everything
 	n.addLog(logTo)
-	n.auditor = reconcile.New(reconcile.Config{Log: n.log, Settings: n.auditSettings}) // the store may ask for it at once
 	for i := range n.crews {
 		n.crews[i].ctx, n.crews[i].stop = context.WithCancel(context.Background())
 	}

@@ -67,7 +67,6 @@ func (n *Node) openStore(ctx context.Context) (opened state.Store, name string, 
 	}
 	shared, err := redis.Open(ctx, redis.Options{
 		URL: c.State.Redis, Password: c.State.RedisPassword, Site: c.Site.Name, Replicas: c.State.RedisReplicas, TLS: secured, Log: n.log,
-		OnRecovery: func() { n.auditor.RequestEverywhere("Redis came back or failed over") },
 	})
 	return shared, "redis", func() error { return shared.Health() }, err
 }

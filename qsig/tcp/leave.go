@@ -57,7 +57,10 @@ func (p *Peer) retire(s *stream, retiring *sync.WaitGroup, ended <-chan error) {
 				return
 			case <-time.After(retirePoll):
 			}
-			if link, _, _ := p.current(); link != s.link && s.link.Connections() == 0 {
+			p.mu.Lock()
+			replaced := p.link != s.link
+			p.mu.Unlock()
+			if replaced && s.link.Connections() == 0 {
 				_ = s.fail(errLeaving)
 			}
 		}

@@ -57,21 +57,21 @@ func NewPeer(name string, addresses []string, config Config) *Peer {
 
 // Ready returns nil while the link is up, and otherwise why it is down.
 func (p *Peer) Ready() error {
-	_, _, err := p.current()
+	_, err := p.current()
 	return err
 }
 
-// current returns the link or, if a quick try may bring it up, the channel that tells its outcome.
-func (p *Peer) current() (link *signalling.Link, tried <-chan struct{}, err error) {
+// current says why the link is down and, if a quick try may bring it up, returns the channel that tells its outcome.
+func (p *Peer) current() (tried <-chan struct{}, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.link != nil {
-		return p.link, nil, nil
+		return nil, nil
 	}
 	if !p.frozen {
 		tried = p.changed
 	}
-	return nil, tried, p.whyDown()
+	return tried, p.whyDown()
 }
 
 func (p *Peer) whyDown() error {
@@ -81,7 +81,7 @@ func (p *Peer) whyDown() error {
 // Connect opens a signalling connection. On a link that is down it fails after
 // one quick try, so that a peer which has just come back is not missed.
 func (p *Peer) Connect(ctx context.Context, setup signalling.Setup) (*signalling.Conn, error) {
-	if _, tried, _ := p.current(); tried != nil {
+	if tried, down := p.current(); down != nil && tried != nil {
 		select {
 		case p.redial <- struct{}{}:
 		default:

@@ -43,9 +43,6 @@ type Options struct {
 	Replicas int          // how many replicas must have a write before it counts
 	TLS      *tls.Config  // nil trusts the system's authorities
 	Log      *slog.Logger // gets warnings and changes of health; may be nil
-	// OnRecovery, if set, is told when Redis is ready again after an outage, or has
-	// a new primary. Writes may have been lost or left in doubt. It must not block.
-	OnRecovery func()
 }
 
 // Store implements [state.Store].
@@ -75,7 +72,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	s := &Store{keys: keyspace("pum:{" + options.Site + "}:")}
 	s.watcher = &watcher{
 		locator: newLocator(target, s.keys.format()), keys: s.keys, replicas: options.Replicas,
-		log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), urged: make(chan struct{}, 1), onRecovery: options.OnRecovery,
+		log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), urged: make(chan struct{}, 1),
 	}
 	s.watcher.warnings.Store(new([]string))
 	s.watcher.publish(finding{away: errors.New("redis: it has not answered yet")})
@@ -98,6 +95,10 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 // Health says why the store cannot read or cannot write, as of its latest
 // check, or returns nil. It does not wait for Redis.
 func (s *Store) Health() error { return s.watcher.latest.Load().unwritable }
+
+// Recoveries counts how often Redis has become ready again after an outage, or
+// with a new primary. Each time, writes may have been lost or left in doubt.
+func (s *Store) Recoveries() uint64 { return s.watcher.recoveries.Load() }
 
 // Warnings lists the settings of the present primary under which data can be lost.
 func (s *Store) Warnings() []string { return slices.Clone(*s.watcher.warnings.Load()) }

@@ -38,15 +38,15 @@ type finding struct {
 
 // watcher keeps checking Redis, so that a request need not find out for itself.
 type watcher struct {
-	locator    *locator
-	keys       keyspace
-	replicas   int
-	log        *slog.Logger
-	onRecovery func()
+	locator  *locator
+	keys     keyspace
+	replicas int
+	log      *slog.Logger
 
-	latest   atomic.Pointer[finding]
-	warnings atomic.Pointer[[]string]
-	urged    chan struct{}
+	latest     atomic.Pointer[finding]
+	warnings   atomic.Pointer[[]string]
+	urged      chan struct{}
+	recoveries atomic.Uint64
 
 	// Only the checks use these.
 	primary       *goredis.Client
@@ -168,8 +168,8 @@ func (w *watcher) report(found finding) {
 	if news == w.reported {
 		return
 	}
-	if found.away == nil && found.unwritable == nil && w.reported != "" && w.onRecovery != nil {
-		w.onRecovery()
+	if found.away == nil && found.unwritable == nil && w.reported != "" {
+		w.recoveries.Add(1)
 	}
 	w.reported = news
 	var why []any
