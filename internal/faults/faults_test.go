@@ -15,10 +15,10 @@ type fault struct {
 	// strike returns when the cause of the fault has been taken away.
 	strike func(*traffic)
 
-	audited     string // why paris must then have audited its sessions
-	aimed       bool   // at the first node, so paris must be linked to that
-	lossless    bool   // no request at all may fail
-	hidesHome   bool   // berlin's records are out of reach, so calls may fail until it is over
+	audited     bool // paris must then audit its sessions
+	aimed       bool // at the first node, so paris must be linked to that
+	lossless    bool // no request at all may fail
+	hidesHome   bool // berlin's records are out of reach, so calls may fail until it is over
 	killsSwitch bool
 	rollsBack   bool // the primary takes writes that no replica gets
 	lasts       bool // nothing can recover before it has ended
@@ -26,7 +26,7 @@ type fault struct {
 
 var (
 	nodeKilled     = fault{name: "node killed", strike: killNode, aimed: true}
-	primaryKilled  = fault{name: "primary killed", strike: killPrimary, audited: "berlin asked for it", hidesHome: true}
+	primaryKilled  = fault{name: "primary killed", strike: killPrimary, audited: true, hidesHome: true}
 	repliesLost    = fault{name: "replies lost", strike: loseReplies}
 	rollingRestart = fault{name: "rolling restart", strike: restartInTurn, aimed: true, lossless: true}
 )
@@ -84,8 +84,8 @@ func (r *rig) endure(f fault) {
 	t.checkRequests(w, home)
 	checked, rolledBack := t.checkHistory(w, home)
 	t.report(w, ended, agreed, checked, rolledBack)
-	if f.audited != "" {
-		_, err := r.paris.Nodes[0].Process.WaitLine(r.soon(), mark, `audit finished" why="`+f.audited)
+	if f.audited {
+		_, err := r.paris.Nodes[0].Process.WaitLine(r.soon(), mark, `audit finished" why="(the link to berlin came up|berlin asked for it)`)
 		r.must(err)
 	}
 

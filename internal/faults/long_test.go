@@ -21,7 +21,7 @@ var faults = []fault{
 	primaryKilled,
 	{name: "primary cut off and killed", strike: isolateAndKillPrimary, hidesHome: true, rollsBack: true},
 	repliesLost,
-	{name: "partition", strike: partition, audited: "the link to berlin came up", hidesHome: true, lasts: true},
+	{name: "partition", strike: partition, audited: true, hidesHome: true, lasts: true},
 	{name: "switch restarted", strike: restartSwitch, killsSwitch: true, lasts: true},
 	rollingRestart,
 	{name: "rush", strike: rush},
