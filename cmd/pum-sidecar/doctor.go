@@ -2,9 +2,12 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 	"text/tabwriter"
 	"time"
 
@@ -25,7 +28,13 @@ func doctorCommand() *cobra.Command {
 				return usageError("--timeout must be a time such as 10s")
 			}
 			options.File, options.Version = configFile(cmd), buildVersion()
-			findings := doctor.Examine(cmd.Context(), options)
+			// Interrupted, it still has to stop its plugins and remove its copy of the store.
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
+			defer stop()
+			findings := doctor.Examine(ctx, options)
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
 			failures := doctor.Count(findings, desk.Failure)
 			summary := counted(failures, "failure") + " and " + counted(doctor.Count(findings, desk.Warning), "warning")
 			if output.asJSON {

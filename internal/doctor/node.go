@@ -76,7 +76,8 @@ func (e *examination) checkNode(ctx context.Context) []Finding {
 		e.checkPort(ctx, about, "qsig.listen", e.config.QSIG.Listen)
 		e.checkPort(ctx, about, "api.listen", e.config.API.Listen)
 	case n.err != nil:
-		about.fail("process", n.err.Error(), "see that api.listen is this node's address and no other program's, and "+logRemedy)
+		about.fail("process", n.err.Error(), remedyFor(n.err, "see that api.listen is this node's address and no other program's, and "+logRemedy,
+			cure{"permission denied", "run this as root"}))
 	case n.self.Version != e.Version:
 		about.warn("process", fmt.Sprintf("it runs version %s, and this is %s", n.self.Version, e.Version), "restart it: systemctl restart pum-sidecar")
 	default:

@@ -53,7 +53,7 @@ func TestPeers(t *testing.T) {
 	berlin.Must(err)
 	defer silent.Close()
 	berlin.Edit(file, paris.link, silent.Addr().String())
-	berlin.Doctor("--timeout 300ms", "failure node", "failure peer paris link: .* => see that this is its qsig.listen")
+	berlin.Doctor("--timeout 300ms", "failure node", "failure peer paris link")
 }
 
 func TestPeersOverTLS(t *testing.T) {

@@ -59,7 +59,9 @@ func TestShimInLibpri(t *testing.T) {
 	s.addPeer("paris", "2", "spans = [1]")
 	s.add("end", "[pri]\nsocket = \"pri.sock\"\nuser = \"54321\"")
 	node := s.serve()
-	s.startPBX("network", near, "LD_PRELOAD="+s.Path("shim.so"), "PUM_SHIM_SOCKET="+s.Path("pri.sock"))
+	standby, shim := newSite(t), "LD_PRELOAD="+s.Path("shim.so")
+	sockets := "PUM_SHIM_SOCKET=" + s.Path("pri.sock") + ":" + standby.Path("pri.sock")
+	pbx := s.startPBX("network", near, shim, sockets)
 	s.awaitOutput("peers", "may connect")
 	s.Doctor("", "failure shim paris spans: .*only 54321 may connect => set pri.user")
 
@@ -72,4 +74,16 @@ func TestShimInLibpri(t *testing.T) {
 	s.startPBX("user", far)
 	s.awaitOutput("status", "ready")
 	s.Doctor("", `ok shim paris spans: the shim serves one of the spans \[1\]`)
+
+	standby.addPeer("paris", "2", "spans = [1]")
+	standby.add("end", "[pri]\nsocket = \"pri.sock\"\nuser = \"%d\"", os.Getuid())
+	standby.serve()
+	standby.awaitOutput("peers", "stands by")
+	standby.Doctor("", "ok shim paris spans: another node serves them")
+
+	pbx.Kill()
+	s.Do("cc -shared -o libpri.so.1.4 -Wl,-Bsymbolic-functions,-soname,libpri.so.1.4,--whole-archive,-l:libpri.a,--no-whole-archive")
+	s.startPBX("network", near, shim, sockets, "LD_LIBRARY_PATH="+s.Dir)
+	s.awaitOutput("peers", "interposed")
+	s.Doctor("", "failure shim paris spans: .*cannot be interposed.* => see the first step")
 }

@@ -129,6 +129,8 @@ func TestRedis(t *testing.T) {
 	s.interruptRestore(redis.Open(s.Ctx, redis.Options{URL: "redis://" + server.Address, Site: "berlin"}))
 	s.Doctor("", stopped, unfinished)
 
+	server.Do("SET", "pum:{berlin}:format", "99")
+	s.Doctor("", stopped, "failure store redis connection: .* => run the version")
 	server.Do("CONFIG", "SET", "requirepass", "sesame")
 	s.Doctor("", stopped, "failure store redis connection: .* => compare the user")
 	server.Kill()

@@ -20,7 +20,7 @@ func TestFromNothingOnFreeSWITCH(t *testing.T) {
 	a.Must(err)
 	a.Must(os.CopyFS(a.Path("pbx"), os.DirFS("../../examples/freeswitch")))
 	a.Do("mkdir pbx/conf/autoload_configs")
-	const xml, hook = "pbx/conf/freeswitch.xml", `<X-PRE-PROCESS cmd="include" data="pum.xml"/>`
+	const xml, hook = "pbx/conf/freeswitch.xml", `<X-PRE-PROCESS cmd="include" data="$${conf_dir}/pum.xml"/>`
 	socket := regexp.MustCompile(`(?s)<configuration name="event_socket.conf">.*?</configuration>`).FindString(a.Read(xml))
 	a.Write("pbx/conf/autoload_configs/event_socket.conf.xml", socket)
 	a.Edit(xml, socket, `<X-PRE-PROCESS cmd="include" data="autoload_configs/*.xml"/>`)
