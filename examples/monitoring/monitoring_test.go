@@ -47,7 +47,10 @@ func scrape(t *testing.T) string {
 	n, stopped := must(node.New(c, "test", io.Discard)), make(chan error)
 	go func() { stopped <- n.Run(t.Context()) }()
 	t.Cleanup(func() { <-stopped })
-	response := must(http.Get(must(c.State.Read(config.URLFile)) + "/metrics")) //nolint:bodyclose // the linter does not see through must
+	response, err := http.Get(must(c.State.Read(config.URLFile)) + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	return string(must(io.ReadAll(response.Body)))
 }

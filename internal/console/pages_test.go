@@ -72,6 +72,9 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 	if sessions := s.user("1001").Sessions; len(sessions) > 0 {
 		t.Errorf("she still has %+v", sessions)
 	}
+	if focused := evaluate[string](b, "document.activeElement.localName"); focused != "main" {
+		t.Errorf("the focus is left on %s", focused)
+	}
 	b.keys("/nobody")
 	b.sees("Nobody who is logged in matches")
 

@@ -82,11 +82,12 @@ func (l *Link) shelfFor(header qsig.Message, sent bool, apdus []qsig.APDU) *shel
 	if header.Type == qsig.MsgSetup {
 		isCheck = len(apdus) > 0 && (apdus[0].Opcode == qsig.PumInterrog.Code() || apdus[0].Opcode == qsig.LocInfoCheck.Code())
 	}
-	if !isCheck || header.Type == qsig.MsgReleaseComplete {
+	switch {
+	case !isCheck || header.Type == qsig.MsgReleaseComplete:
 		delete(l.checking, ref)
-	} else if l.checking == nil {
+	case l.checking == nil:
 		l.checking = map[reference]bool{ref: true}
-	} else {
+	default:
 		l.checking[ref] = true
 	}
 	if isCheck {

@@ -141,6 +141,22 @@ func TestEveryVectorKeepsAllButItsSecrets(t *testing.T) {
 	}
 }
 
+func TestLibprisMessagesAreKeptWhole(t *testing.T) {
+	kept := 0
+	for line := range strings.Lines(string(must(os.ReadFile("../../qsig/testdata/libpri-messages.tsv")))) {
+		name, text, _ := strings.Cut(strings.TrimSpace(line), "\t")
+		ordinary := strings.HasPrefix(text, "08") && !strings.Contains(name, "keypad") && !strings.HasPrefix(name, "handmade")
+		if raw, err := hex.DecodeString(text); err == nil && ordinary {
+			if kept++; !bytes.Equal(raw, masked(raw)) {
+				t.Errorf("%s:\n%x became\n%x", name, raw, masked(raw))
+			}
+		}
+	}
+	if kept < 20 {
+		t.Errorf("there are only %d messages", kept)
+	}
+}
+
 // secretsOf lets the codec say what is secret.
 func secretsOf(raw []byte) (secrets []string) {
 	var walk func(qsig.Node)
@@ -255,7 +271,11 @@ func FuzzTap(f *testing.F) {
 
 // FuzzReading is for what comes after the mask, on a call's path and off it: nothing panics, and nothing is lost.
 func FuzzReading(f *testing.F) {
-	f.Add(withPINs()["pumRegistr"])
+	sound := withPINs()["pumRegistr"]
+	for at := range sound {
+		f.Add(sound[:at])
+		f.Add(slices.Replace(slices.Clone(sound), at, at+1, byte(qsig.MsgSegment)))
+	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		ring := newRing()
 		ring.Link(TCP, "", 0).Tap(raw, false)

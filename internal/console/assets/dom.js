@@ -131,6 +131,9 @@ export function ask({ title, text, fields, action, danger, submit }) {
   const confirm = async (values) => {
     const done = await submit(values);
     dialog.close();
+    dialog.remove();
+    // The button that opened it may have gone with its row.
+    if (document.activeElement === document.body) document.querySelector("main").focus({ preventScroll: true });
     notify(done);
   };
   fill(dialog, form(confirm,
