@@ -49,11 +49,11 @@ func saysLeaving(status []byte) bool {
 }
 
 // retire leaves a stream in use until another has taken its place or failed to, and closes it when it is idle.
-func (p *Peer) retire(s *stream, retiring *sync.WaitGroup, ended <-chan error) {
+func (p *Peer) retire(s *stream, retiring *sync.WaitGroup) {
 	retiring.Go(func() {
 		for {
 			select {
-			case <-ended:
+			case <-s.closed:
 				return
 			case <-time.After(retirePoll):
 			}

@@ -168,7 +168,7 @@ func (p *Peer) hold(ctx context.Context, address string, known *history, retirin
 	case err = <-ended:
 	case <-s.leaving:
 		err = errLeaving
-		p.retire(s, retiring, ended)
+		p.retire(s, retiring)
 	}
 	known.speaks = known.speaks || s.heard.Load() > 0
 	known.answers = known.answers || s.answersProbes.Load()
