@@ -46,7 +46,11 @@ func scrape(t *testing.T) string {
 	c := must(config.Load(write(t, "pum.toml", site)))
 	n, stopped := must(node.New(c, "test", io.Discard)), make(chan error)
 	go func() { stopped <- n.Run(t.Context()) }()
-	t.Cleanup(func() { <-stopped })
+	t.Cleanup(func() {
+		if err := <-stopped; err != nil {
+			t.Error(err)
+		}
+	})
 	response, err := http.Get(must(c.State.Read(config.URLFile)) + "/metrics")
 	if err != nil {
 		t.Fatal(err)
