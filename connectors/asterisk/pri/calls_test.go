@@ -211,7 +211,7 @@ func TestPumoCallIsPlacedAtHome(t *testing.T) {
 	incoming := n.paris.ringing(t)
 	wantPlaced(t, n.paris.ask(t, incoming), "0301234", "2002")
 	if !strings.HasPrefix(incoming.Circuit, "2:*#77**") {
-		t.Errorf("%s lacks the mark that pum.conf looks for", incoming.Circuit)
+		t.Errorf("%s lacks the mark of a pumoCall", incoming.Circuit)
 	}
 	n.cable.checkWithTshark(t, qsig.PumoCall.Code())
 

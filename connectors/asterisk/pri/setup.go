@@ -20,8 +20,8 @@ const (
 	ieRedirecting qsig.ElementID = 0x74
 
 	tokenPrefix = "*#77*"
-	// outgoingMark follows the prefix on an incoming SETUP with pumoCall. The dialplan
-	// then knows that, with no verdict, it must not ring the number called, which is the caller's own.
+	// outgoingMark follows the prefix on an incoming SETUP with pumoCall. By it a dialplan
+	// that gets no verdict can tell that the number called may be the caller's own.
 	outgoingMark = "*"
 	// ticketLife outlasts the way from a verdict to Dial, and the repeat of a SETUP after T303.
 	ticketLife = time.Minute
