@@ -14,6 +14,10 @@ import (
 
 const redial = false
 
+// A call that is still up after this long is stranded, since the phones refuse
+// at once. It is less than faultTime, or a thaw would rescue the call.
+const callLimit = 5 * time.Second
+
 var faults = []fault{
 	{name: "no fault", strike: func(*traffic) { time.Sleep(2 * time.Second) }, lossless: true},
 	nodeKilled,

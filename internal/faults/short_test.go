@@ -2,8 +2,12 @@
 
 package faults
 
+import "time"
+
 // The short form shares the machine with other packages' tests, which can hold a
 // call past the dialplan's deadline. So a call that rang nowhere is dialled once more.
 const redial = true
+
+const callLimit = 15 * time.Second
 
 var faults = []fault{primaryKilled, repliesLost, rollingRestart, nodeKilled}

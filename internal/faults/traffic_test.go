@@ -21,8 +21,7 @@ const (
 	walkPause, lookPause, arrivalPause = 200 * time.Millisecond, 40 * time.Millisecond, 150 * time.Millisecond
 
 	loginLimit, lookLimit = 20 * time.Second, 2 * time.Second
-	// A call that is still up after this long is stranded: the phones refuse at once.
-	callLimit, dialogueLimit = 10 * time.Second, 40 * time.Second
+	dialogueLimit         = 40 * time.Second
 )
 
 // The crowd is the newcomers and then the rushers. Each has a desk, without a phone, at each site.
