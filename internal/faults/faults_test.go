@@ -63,6 +63,9 @@ func (r *rig) showLogs(since time.Time) {
 }
 
 func (r *rig) endure(f fault) {
+	if f.hidesHome {
+		r.redis.Settle() // after an earlier fail-over
+	}
 	if f.aimed {
 		r.linkToFirstNode()
 	}
@@ -89,7 +92,6 @@ func (r *rig) endure(f fault) {
 		r.must(err)
 	}
 
-	r.redis.Settle()
 	for _, walker := range r.walkers {
 		r.must(testbed.Eventually(r.soon(), func() error { return r.logIn(r.soon(), walker.user, walker.desk()) }))
 	}
