@@ -64,8 +64,8 @@ func isolateAndKillPrimary(t *traffic) {
 }
 
 func partition(t *traffic) {
-	t.wan.cut()
-	defer t.wan.mend()
+	t.wan.open.Lock()
+	defer t.wan.open.Unlock()
 	time.Sleep(faultTime)
 }
 

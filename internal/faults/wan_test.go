@@ -6,12 +6,9 @@ import (
 	"testing"
 )
 
-// wan carries the links between the sites. While it is cut it holds back every
-// byte, as TCP does behind a broken route, and delivers them late once it is mended.
+// wan carries the links between the sites. While it is locked it holds back every
+// byte, as TCP does behind a broken route, and delivers them late after that.
 type wan struct{ open sync.RWMutex }
-
-func (w *wan) cut()  { w.open.Lock() }
-func (w *wan) mend() { w.open.Unlock() }
 
 func (w *wan) await() {
 	w.open.RLock()
