@@ -82,3 +82,4 @@ $(LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 include packaging/package.mk
+include internal/bench/bench.mk

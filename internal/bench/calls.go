@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	callsPerSecond  = 50
+	loginsPerSecond = 500
+	// A 99th percentile needs many calls, so a turn of those is longer.
+	longTurn = 4
+	// A set-up that outlasts SIP's T1, in ms, shows a backlog that a longer trial would turn into failures.
+	backlog = 500
+)
+
+func (r *rig) setupTime() time.Duration { return longTurn * r.turn * time.Duration(r.rounds) }
+
+func (r *rig) compareTimes(name string, times []float64, against string, baseline []float64, p50, p99 target) {
+	r.compare(name+", p50", "ms", median(times), against, median(baseline), p50)
+	r.compare(name+", p99", "ms", percentile(times, 99), against, percentile(baseline, 99), p99)
+}
+
+func measureSetup(ctx context.Context, r *rig) error {
+	x, err := r.startAsterisk(ctx)
+	if err != nil {
+		return err
+	}
+	if _, err := x.place(ctx, callsPerSecond, time.Second, byConstant); err != nil { // to warm it up too
+		return err
+	}
+	times, err := x.place(ctx, callsPerSecond, 2*r.setupTime(), bySidecar, byConstant, byTable, byNumber)
+	if err != nil {
+		return err
+	}
+	r.note("INVITE in to INVITE out; %d calls each way, mixed, at %d a second in all", len(times[bySidecar]), callsPerSecond)
+	r.compareTimes("Asterisk set-up", times[bySidecar], "a constant answer", times[byConstant], atMost(1.10), atMost(1.25))
+	r.compareTimes("Asterisk set-up", times[bySidecar], "AstDB", times[byTable], noTarget, noTarget)
+	r.compareTimes("Asterisk set-up", times[bySidecar], "no hook", times[byNumber], noTarget, noTarget)
+	return nil
+}
+
+func measureSetupDuringLogins(ctx context.Context, r *rig) error {
+	x, err := r.startAsterisk(ctx)
+	if err != nil {
+		return err
+	}
+	quiet := func() ([]float64, error) {
+		times, err := x.place(ctx, callsPerSecond, longTurn*r.turn, bySidecar)
+		return times[bySidecar], err
+	}
+	busy := func() (times []float64, err error) {
+		err = x.site.peer.during(ctx, loginsPerSecond, x.site.peer.register, func() (err error) {
+			times, err = quiet()
+			return err
+		})
+		return times, err
+	}
+	times, err := alternate(r.rounds, side{"with log-ins", busy}, side{"without", quiet})
+	if err != nil {
+		return err
+	}
+	r.note("%d calls each way at %d a second; the log-ins come from a peer", len(times[0]), callsPerSecond)
+	r.compareTimes(fmt.Sprintf("set-up during %d log-ins/s", loginsPerSecond), times[0], "without", times[1], noTarget, atMost(1.5))
+	return nil
+}
+
+func measureCallRate(ctx context.Context, r *rig) error {
+	x, err := r.startAsterisk(ctx)
+	if err != nil {
+		return err
+	}
+	ways := []way{bySidecar, byTable}
+	ceilings := make([]ceiling, len(ways))
+	r.Series = []series{{Name: "tried with the sidecar"}, {Name: "tried with AstDB"}}
+	for searching := true; searching; {
+		searching = false
+		for i, way := range ways {
+			rate := ceilings[i].next()
+			if rate == 0 {
+				continue
+			}
+			passed, err := x.sustains(ctx, way, rate)
+			if err != nil {
+				return err
+			}
+			ceilings[i].learn(rate, passed)
+			searching, r.Series[i].Values = true, append(r.Series[i].Values, float64(rate))
+		}
+	}
+	if ceilings[1].passed == 0 {
+		return errors.New("the baseline failed at every rate")
+	}
+	r.note("trials of %v, to within 5%%; one fails if any call does, or takes over %d ms to ring", r.turn, backlog)
+	r.compare("highest call rate", "/s", float64(ceilings[0].passed), "AstDB", float64(ceilings[1].passed), atLeast(0.85))
+	return nil
+}
+
+// sustains tries one rate. Overload may fail a call, but never send it to the wrong desk.
+func (x *exchange) sustains(ctx context.Context, w way, perSecond int) (bool, error) {
+	times, err := x.place(ctx, perSecond, x.rig.turn, w)
+	if errors.Is(err, errWrongAnswer) || err != nil && !errors.Is(err, errCallFailed) {
+		return false, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return err == nil && slices.Max(times[w]) <= backlog, x.waitIdle(ctx)
+}
