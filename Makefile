@@ -48,7 +48,7 @@ test-asterisk: lab ## run the desk scenarios on Asterisk 22 and 16
 test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed networks
 	$(NEED) redis-server tshark
 	$(GO_TEST) -tags freeswitch ./connectors/freeswitch/...
-	$(GO_TEST) -tags freeswitch -run 'FreeSWITCH|Mixed' ./internal/scenario
+	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/scenario
 	$(GO_TEST) -tags freeswitch -run FreeSWITCH ./internal/setup
 
 test-libpri: ## run the shim in real libpri
