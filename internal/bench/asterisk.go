@@ -2,12 +2,14 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
@@ -48,10 +50,18 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 		return nil, err
 	}
 	r.atEnd(pbx.Stop)
-	if err := r.quieten(ctx, pbx); err != nil {
+	command, err := r.quieten(ctx, pbx)
+	if err != nil {
 		return nil, err
 	}
-	x.waitIdle = pbx.WaitIdle
+	x.clear = func(ctx context.Context) error {
+		return testbed.Eventually(ctx, func() error {
+			_, err := r.output(ctx, append(slices.Clip(command), "-rx", "channel request hangup all")...)
+			ctx, cancel := context.WithTimeout(ctx, time.Second)
+			defer cancel()
+			return errors.Join(err, pbx.WaitIdle(ctx))
+		})
+	}
 	r.note("%v; a node on Redis with %d users; calls from outside to %d of them", installation, r.users, seated)
 
 	connector, err := asterisk.New(asterisk.Config{URL: pbx.ARIURL, Username: pbx.ARIUser, Password: pbx.ARIPassword, App: "constant"},
@@ -68,19 +78,28 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 	return x, x.open(ctx, fmt.Sprintf("[[asterisk]]\nurl = %q\nusername = %q\npassword = %q\n", pbx.ARIURL, pbx.ARIUser, pbx.ARIPassword))
 }
 
-// quieten restarts Asterisk as it is run in service, without the lab's log of every dialplan step.
-func (r *rig) quieten(ctx context.Context, pbx *lab.Site) error {
+// quieten restarts Asterisk without the lab's log of every dialplan step, and
+// without re-INVITEs, which sipp's scenarios do not expect. It returns its command line.
+func (r *rig) quieten(ctx context.Context, pbx *lab.Site) ([]string, error) {
+	const endpoints, common = "asterisk/etc/pjsip.conf", "[common](!)\n"
 	line, err := os.ReadFile(fmt.Sprintf("/proc/%d/cmdline", pbx.Process.PID()))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	pbx.Stop()
+	text, err := os.ReadFile(r.path(endpoints))
+	if err != nil {
+		return nil, err
+	}
+	if err := r.write(endpoints, strings.Replace(string(text), common, common+"send_connected_line = no\n", 1)); err != nil {
+		return nil, err
+	}
 	command := slices.DeleteFunc(strings.Split(string(line), "\x00"), func(arg string) bool { return arg == "-vvv" || arg == "" })
 	process, err := r.startUntil(ctx, "Asterisk Ready", "Asterisk", command...)
 	if err == nil {
 		pbx.Process = process
 	}
-	return err
+	return command, err
 }
 
 // constant gives the connector the verdict that a node would, from the number alone.

@@ -21,10 +21,11 @@
     m=audio [media_port] RTP/AVP 0
     a=rtpmap:0 PCMU/8000
   ]]></send>
-  <recv response="100" optional="true"/>
-  <recv response="181" optional="true"/>
-  <recv response="180" optional="true"/>
-  <recv response="183" optional="true"/>
+  <label id="early"/>
+  <recv response="100" optional="true" next="early"/>
+  <recv response="181" optional="true" next="early"/>
+  <recv response="180" optional="true" next="early"/>
+  <recv response="183" optional="true" next="early"/>
   <recv response="200" rrs="true"/>
   <send><![CDATA[
     ACK [next_url] SIP/2.0

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -83,7 +84,7 @@ func measureCallRate(ctx context.Context, r *rig) error {
 			if rate == 0 {
 				continue
 			}
-			passed, err := x.sustains(ctx, way, rate)
+			passed, err := x.sustains(ctx, r.Series[i].Name, way, rate)
 			if err != nil {
 				return err
 			}
@@ -100,12 +101,19 @@ func measureCallRate(ctx context.Context, r *rig) error {
 }
 
 // sustains tries one rate. Overload may fail a call, but never send it to the wrong desk.
-func (x *exchange) sustains(ctx context.Context, w way, perSecond int) (bool, error) {
+func (x *exchange) sustains(ctx context.Context, name string, w way, perSecond int) (bool, error) {
 	times, err := x.place(ctx, perSecond, x.rig.turn, w)
 	if errors.Is(err, errWrongAnswer) || err != nil && !errors.Is(err, errCallFailed) {
 		return false, err
 	}
+	if err == nil && slices.Max(times[w]) > backlog {
+		err = fmt.Errorf("a set-up took %.0f ms", slices.Max(times[w]))
+	}
+	if err != nil {
+		reason, _, _ := strings.Cut(err.Error(), "\n")
+		x.rig.note("  %s at %d/s: %s", name, perSecond, reason)
+	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	return err == nil && slices.Max(times[w]) <= backlog, x.waitIdle(ctx)
+	return err == nil, x.clear(ctx)
 }

@@ -39,7 +39,7 @@ type exchange struct {
 	rig                             *rig
 	site                            *site
 	sipPort, callerPort, calleePort int
-	waitIdle                        func(context.Context) error
+	clear                           func(context.Context) error // ends whatever calls an overload has left
 	placed                          int
 }
 

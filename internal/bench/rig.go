@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -81,7 +82,7 @@ func (r *rig) output(ctx context.Context, command ...string) (string, error) {
 	cmd.Dir = r.work
 	out, err := cmd.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		err = fmt.Errorf("%s: %w: %s", command[0], err, ending(exit.Stderr))
+		err = fmt.Errorf("%s: %w: %s", command[0], err, ending(bytes.TrimPrefix(exit.Stderr, []byte(sippGreeting))))
 	}
 	return strings.TrimSpace(string(out)), err
 }

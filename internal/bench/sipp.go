@@ -16,6 +16,9 @@ var (
 	registerScenario string
 )
 
+// sippGreeting comes before whatever sipp has to complain of.
+const sippGreeting = "Resolving remote host '127.0.0.1'... Done.\n"
+
 var sippCommand = []string{"sipp", "-nostdin", "-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-buff_size", "4194304", "-aa"}
 
 // sipp plays a scenario count times, with the fields of each line in turn. It fails unless every one succeeds.
