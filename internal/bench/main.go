@@ -45,7 +45,7 @@ func main() {
 		names = append(names, row.name)
 	}
 	flag.StringVar(&o.rows, "rows", strings.Join(names, ","), "the rows to measure")
-	flag.DurationVar(&o.turn, "turn", 4*time.Second, "how long each side runs in a round; set-up times get four times that")
+	flag.DurationVar(&o.turn, "turn", 3*time.Second, "how long each side runs in a round; set-up times get four times that")
 	flag.IntVar(&o.rounds, "rounds", 3, "how many turns each side gets")
 	flag.IntVar(&o.users, "users", 10_000, "how many users a site has")
 	flag.IntVar(&o.many, "many", 1_000_000, "how many the large site has")
