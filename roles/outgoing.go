@@ -94,8 +94,8 @@ func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
 		decision.Name, decision.Class = user.Name, user.Class
 		return decision
 	}
-	// A number with * or # is a feature of this switch, and no PartyNumber could hold it.
-	if home == nil || !visit.OutgoingAtHome && !c.plan.OutgoingAtHome.Match(visit.Number) || strings.ContainsAny(dialling.Number, "*#") {
+	feature := strings.IndexAny(dialling.Number, "*#") == 0 // of this switch
+	if home == nil || !visit.OutgoingAtHome && !c.plan.OutgoingAtHome.Match(visit.Number) || feature {
 		return decision
 	}
 	if dialling.Local || knownDown(c.plan.neighbour(home).Link) {

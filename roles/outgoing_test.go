@@ -17,6 +17,10 @@ func TestWhereAVisitorsCallsAreHandled(t *testing.T) {
 		n.paris.setPolicy(roles.Policy{OutgoingAtHome: patterns("1XXX")})
 		n.equal("by the visited site's wish", n.paris.dial("2501", "0301"), "berlin places 1001's call to 0301")
 		n.equal("a feature code", n.paris.dial("2501", "*8"), "paris places 1001's call to *8")
+		n.equal("another", n.paris.dial("2501", "#31#"), "paris places 1001's call to #31#")
+		for _, number := range []string{"0301234#", "030*1234", "+49#"} {
+			n.equal("no feature code: "+number, n.paris.dial("2501", number), "paris clears with #28")
+		}
 		n.equal("one kept here", n.paris.Outgoing(t.Context(), roles.Dialling{Desk: "2501", Number: "0301", Local: true}).Action, roles.Place)
 		n.equal("too long for pumoCall", n.paris.dial("2501", "012345678901234567890"), "paris clears with #28")
 		n.given(roles.Login{Who: asAda, Desk: "2501"})
