@@ -55,6 +55,18 @@ func TestAsteriskExample(t *testing.T) {
 	p.tryExample(n)
 }
 
+func TestACommaCannotSkipARestriction(t *testing.T) {
+	t.Parallel()
+	files := strings.Replace(readFile("examples/asterisk/extensions.conf"), "#include pum.conf", asterisk.Dialplan, 1)
+	p := newPBX(t, lab.SiteConfig{Hook: files, Dialplan: `
+exten => _0.,1,Gosub(pum-route,s,1(${EXTEN}))
+ same => n,Goto(routes,${EXTEN},1)`})
+	for _, number := range []string{"09,3", "09(,3", "09[,3", `09",3`, `09\,3`} {
+		p.ends(p.dial("1001", number), 484, 28)
+	}
+	expect(p, "calls to the carrier", p.phones["carrier"].Rings(), 0)
+}
+
 func TestFreePBXExample(t *testing.T) {
 	t.Parallel()
 	const standIn = `

@@ -2,6 +2,7 @@ package asterisk_test
 
 import (
 	"context"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -37,6 +38,11 @@ exten => 73,1,Gosub(pum-route,s,1(73))
  same => n,Goto(numbers,1002,1)
 exten => 74,1,Set(PUM_EMERGENCY=555, 1002)
  same => n,Goto(numbers,1002,1)
+exten => 75,1,Gosub(pum-route,s,1(reception))
+ same => n,Dial(PJSIP/1003)
+exten => 76,1,Gosub(pum-lookup,s,1(09,2))
+ same => n,Verbose(0,report:${PUM_VERDICT}|${PUM_CAUSE})
+ same => n,Hangup(3)
 exten => _0.,1,Gosub(pum-route,s,1(${EXTEN}))
  same => n,Verbose(0,report:${PUM_CLASS}|${PUM_LOGGED_OUT})
  same => n,Hangup(3)
@@ -95,11 +101,23 @@ func TestOnwardAndEmergency(t *testing.T) {
 		expect(p, "cause", outcome.Cause, 25)
 		expect(p, "rounds", asked.Load(), 9)
 	})
-	p.run("a dash does not shed the caller's class", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann, Class: "internal", LoggedOut: true}))
+	p.run("a number that cannot be sent home is not placed here", func(p *pbx) {
+		n.onCall(thenPass(desk.Verdict{Action: desk.Route, AtHome: true, Peer: "Paris", Target: "1500", Caller: ann}))
+		p.ends(p.dial("1001", "030-1234"), 484, 28)
+		p.reaches(p.dial("1001", "75"), "1003")
+	})
+	p.run("a look-up returns even with a comma", func(p *pbx) {
 		mark := p.Mark()
-		p.ends(p.dial("1001", "00-44"), 404, 3)
-		expect(p, "restrictions", p.reported(mark), "internal|1")
+		p.ends(p.dial("1001", "76"), 404, 3)
+		expect(p, "results", p.reported(mark), "reject|28")
+	})
+	p.run("a dash or a letter does not shed the caller's class", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann, Class: "internal", LoggedOut: true}))
+		for _, number := range []string{"00-44", "0301234x"} {
+			mark := p.Mark()
+			p.ends(p.dial("1001", number), 404, 3)
+			expect(p, "restrictions on "+number, p.reported(mark), "internal|1")
+		}
 	})
 	p.run("waiting", func(p *pbx) {
 		var asked atomic.Int32
@@ -122,6 +140,20 @@ func TestOnwardAndEmergency(t *testing.T) {
 		p.ends(p.dial("paris", "1001", header), 403, 21) // which is no call back
 		p.reaches(p.dial("1003", "74"), "1002")
 	})
+}
+
+// A Local channel stands in for the span's, and a variable for its keypad digits.
+func TestPumoCallFromASpanWithNoVerdict(t *testing.T) {
+	t.Parallel()
+	standIn := strings.NewReplacer(`= "DAHDI"`, `= "Local"`, "CHANNEL(dahdi_span)", "SPAN", "CHANNEL(keypad_digits)", "KEYPAD")
+	p := newPBX(t, lab.SiteConfig{Hook: standIn.Replace(asterisk.Dialplan), Dialplan: `
+exten => _7.,1,Set(__KEYPAD=${EXTEN:1})
+ same => n,Dial(Local/1002@numbers)
+ same => n,Hangup(${HANGUPCAUSE})`})
+	outcome, err := p.dial("1001", "7*#77**5").WaitEnd(p.ctx)
+	p.ok(err)
+	expect(p, "cause", outcome.Cause, 41)
+	p.reaches(p.dial("1001", "7*#77*5"), "1002")
 }
 
 func TestHomeCannotTakeTheCall(t *testing.T) {

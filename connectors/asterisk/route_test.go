@@ -137,9 +137,13 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 	p.run("dialled", func(p *pbx) {
 		n.onCall(always(desk.Verdict{Action: desk.Absent}))
 		for _, text := range texts {
-			p.ends(p.dial("1001", "9"+text), 404, 3)
+			if call := p.dial("1001", "9"+text); strings.Contains(text, ",") {
+				p.ends(call, 484, 28)
+			} else {
+				p.ends(call, 404, 3)
+			}
 		}
-		expect(p, "question", n.asked(), desk.Call{Number: "91", Desk: "1001", Caller: "1001", Again: true})
+		expect(p, "question", n.asked(), desk.Call{Number: "9", Desk: "1001", Caller: "1001"})
 		n.onCall(always(desk.Verdict{Action: desk.Absent}))
 		p.ends(p.dial("carrier", "9x"), 404, 3)
 		expect(p, "question", n.asked(), desk.Call{})

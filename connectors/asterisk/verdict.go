@@ -18,10 +18,13 @@ const (
 	causeNormal   = 16
 	causeAbsent   = 20
 	causeRejected = 21
+	causeFormat   = 28
 )
 
 var (
 	notDigits = regexp.MustCompile(`[^0-9]`)
+	// ownText is a name or a feature of this switch, which no caller's home could place.
+	ownText = regexp.MustCompile(`^[*#A-Za-z]`)
 	// notClass is what could upset a comparison in the dialplan.
 	notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
 )
@@ -60,8 +63,13 @@ func (c *Connector) passText(ctx context.Context, call desk.Call) string {
 	if call.Desk == "" {
 		return pass(desk.Verdict{})
 	}
-	call.Number, call.Again = notDigits.ReplaceAllString(call.Number, ""), true
-	return pass(c.handler.Route(ctx, call))
+	call.Again = call.Again || ownText.MatchString(call.Number)
+	call.Number = notDigits.ReplaceAllString(call.Number, "")
+	verdict := c.handler.Route(ctx, call)
+	if verdict.AtHome || verdict.Action == desk.Reject && verdict.Cause == causeFormat { // placed here, it would escape its class
+		return instruction{action: desk.Reject, cause: strconv.Itoa(causeFormat)}.encode(desk.Verdict{})
+	}
+	return pass(verdict)
 }
 
 // pass keeps only what a verdict says of the caller.
