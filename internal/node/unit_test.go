@@ -1,0 +1,27 @@
+package node
+
+import (
+	"os"
+	"regexp"
+	"testing"
+	"time"
+)
+
+func TestServiceManagersOutwaitTheLongestDrain(t *testing.T) {
+	seconds := func(path, before string) time.Duration {
+		text, err := os.ReadFile("../../" + path)
+		match := regexp.MustCompile(before + `(\d+)`).FindSubmatch(text)
+		if match == nil {
+			t.Fatalf("%s lacks %q: %v", path, before, err)
+		}
+		duration, _ := time.ParseDuration(string(match[1]) + "s")
+		return duration
+	}
+	dialogues := max(seconds("connectors/asterisk/session.go", `drainTime += `), seconds("connectors/freeswitch/session.go", `drainTime += `))
+	drain := dialogues + requestGrace + 2*linkGrace + seconds("internal/pluginhost/instance.go", `stopGrace += `)
+	for path, key := range map[string]string{"packaging/systemd/pum-sidecar.service": "TimeoutStopSec=", "examples/compose/compose.yaml": "stop_grace_period: "} {
+		if timeout := seconds(path, key); timeout <= drain {
+			t.Errorf("%s allows %v, and a drain can take %v", path, timeout, drain)
+		}
+	}
+}
