@@ -16,12 +16,12 @@ const (
 	shedReportInterval = 10 * time.Second
 )
 
-// Shed refuses requests under /v1/ while too many are under way. The routing
-// hook, the probes and the metrics are never refused.
+// Shed refuses requests under /v1/, and the console's, while too many are under
+// way. The routing hook, the probes and the metrics are never refused.
 func Shed(next http.Handler, log *slog.Logger) http.Handler {
 	var reading, changing, shed, reported atomic.Int64
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !strings.HasPrefix(r.URL.Path, "/v1/") {
+		if !strings.HasPrefix(strings.TrimPrefix(r.URL.Path, "/console"), "/v1/") {
 			next.ServeHTTP(w, r)
 			return
 		}

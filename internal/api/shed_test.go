@@ -30,6 +30,9 @@ func TestARushOfChangesIsShedAndHoldsUpNothingElse(t *testing.T) {
 		if w.Code != http.StatusServiceUnavailable || w.Header().Get("Retry-After") == "" || !strings.Contains(w.Body.String(), `"temporarilyUnavailable"`) {
 			t.Errorf("one too many got %d %v %s", w.Code, w.Header(), w.Body)
 		}
+		if w := request(http.MethodPost, "/console/v1/logout"); w.Code != http.StatusServiceUnavailable {
+			t.Errorf("the console's got %d", w.Code)
+		}
 		for path, method := range map[string]string{"/hooks/asterisk": http.MethodPost, "/readyz": http.MethodGet, "/v1/users": http.MethodGet} {
 			if w := request(method, path); w.Code != http.StatusOK {
 				t.Errorf("%s got %d", path, w.Code)
