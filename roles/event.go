@@ -17,6 +17,7 @@ const (
 	SessionBegan EventKind = "session began"
 	SessionEnded EventKind = "session ended"
 	Refused      EventKind = "refused"
+	PINChanged   EventKind = "PIN changed" // by the user
 )
 
 // Event is something that an administrator may ask about later.

@@ -64,6 +64,7 @@ func (s *Site) askLocation(ctx context.Context, called, handset, visitPINX strin
 
 // onLocationCheck answers as the handset's Home PINX (ISO/IEC 15429 7.6.2), or else as its Visitor PINX (7.6.1).
 func (s *Site) onLocationCheck(ctx context.Context, req *request, arg qsig.LocationArg) (result qsig.LocInfoCheckRes, err error) {
+	req.comparing = true
 	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
 		return result, unknownIsNotAvailable(err)
 	}

@@ -60,7 +60,7 @@ func orZero[T any](pointer *T) (value T) {
 }
 
 func (s *Site) onInterrogation(ctx context.Context, req *request, arg qsig.PumInterrogArg) (result qsig.PumInterrogRes, err error) {
-	req.desk = req.plan.fromWire(arg.HostingAddr)
+	req.desk, req.comparing = req.plan.fromWire(arg.HostingAddr), arg.PIN.Digits == ""
 	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
 		return nil, err
 	}

@@ -135,7 +135,7 @@ func (s *Site) granted(c *change, user *state.User, desk, pin string) bool {
 // ChangePIN replaces a user's PIN on their own word. It works only at their
 // home site, since the standards have no operation for it.
 func (s *Site) ChangePIN(ctx context.Context, number, oldPIN, newPIN string) error {
-	return s.reportFailure("change of PIN", number, "", s.update(ctx, func(c *change) error {
+	err := s.update(ctx, func(c *change) error {
 		if owner := c.plan.owner(number); owner != nil && owner != c.plan.self {
 			return refuse(qsig.ErrNotAvailable, "the PIN can be changed only at the home site, %s", owner.Name)
 		}
@@ -156,7 +156,11 @@ func (s *Site) ChangePIN(ctx context.Context, number, oldPIN, newPIN string) err
 		}
 		user.PIN = s.sealPIN(number, newPIN)
 		return nil
-	}))
+	})
+	if err == nil {
+		s.report(Event{Kind: PINChanged, AtHome: true, User: number, Site: s.plan.Load().self.Name, Why: "changed their PIN"})
+	}
+	return s.reportFailure("change of PIN", number, "", err)
 }
 
 func trivial(pin, number string) bool {

@@ -110,7 +110,9 @@ func TestChangingAPIN(t *testing.T) {
 		}
 		n.fails(n.berlin.ChangePIN(t.Context(), ada, wrongPIN, benPIN), qsig.ErrFailedAuthentication)
 		n.fails(n.paris.ChangePIN(t.Context(), ada, adaPIN, benPIN), qsig.ErrNotAvailable)
+		n.berlin.takeEvents()
 		n.ok(n.berlin.ChangePIN(t.Context(), ada, adaPIN, benPIN))
+		n.equal("the events", n.berlin.takeEvents(), []string{"PIN changed: 1001 at berlin : changed their PIN"})
 		n.fails(n.paris.tryLogin(allCall(asAda, "2501")), qsig.ErrFailedAuthentication)
 		n.ok(n.paris.tryLogin(allCall(roles.Who{User: ada, PIN: benPIN}, "2501")))
 	})

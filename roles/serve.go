@@ -18,6 +18,7 @@ type request struct {
 	admin  bool
 	with   []qsig.APDU // the message's other APDUs
 
+	comparing  bool        // it only asks whether this site has a session too, as an audit does
 	reply      []qsig.APDU // invokes to send with the result
 	user, desk string      // for the log
 }
@@ -175,7 +176,7 @@ func (s *Site) perform(ctx context.Context, req *request, apdu qsig.APDU) (answe
 		return rejected(qsig.ProblemUnrecognizedLinkedID), false
 	}
 	answer, err := performer(ctx, s, req, apdu)
-	if err != nil && !routine(apdu.Opcode, err) {
+	if err != nil && !req.routine(apdu.Opcode, err) {
 		s.report(Event{
 			Kind: Refused, AtHome: req.plan.ours(req.user), User: req.user, Site: req.from.Name, Desk: req.desk,
 			Why: fmt.Sprintf("%v: %v", apdu.Opcode, err),
@@ -186,8 +187,8 @@ func (s *Site) perform(ctx context.Context, req *request, apdu qsig.APDU) (answe
 
 // routine errors answer a question, such as whether a number is a user's, and refuse nothing.
 // Those that come in floods count too.
-func routine(op qsig.Opcode, err error) bool {
-	if errors.Is(err, errOverloaded) || errors.Is(err, errAuditRequest) || errors.Is(err, errCannotTell) {
+func (req *request) routine(op qsig.Opcode, err error) bool {
+	if errors.Is(err, errOverloaded) || errors.Is(err, errAuditRequest) || errors.Is(err, errCannotTell) || req.comparing && deniesSession(err) {
 		return true
 	}
 	_, answered := errors.AsType[*refusal](err)

@@ -20,7 +20,7 @@ const (
 	Attach   = "attach" // a handset came into a site's area
 	Detach   = "detach"
 	Failure  = "failure"
-	Change   = "change" // by an administrator
+	Change   = "change" // by an administrator, or by a user of their own PIN
 )
 
 // Kinds lists the kinds of entry.
@@ -60,7 +60,7 @@ func NewClerk(site string, record func(state.Event)) *Clerk {
 
 // OnEvent must be given each of the site's events on this node.
 func (c *Clerk) OnEvent(event roles.Event) {
-	if event.Kind != roles.Refused && event.Site == c.site && c.isEcho(event) {
+	if event.Kind != roles.Refused && event.Kind != roles.PINChanged && event.Site == c.site && c.isEcho(event) {
 		return
 	}
 	entry := state.Event{Time: event.Time, User: event.User, Desk: event.Desk, Site: event.Site, By: event.By, Reason: event.Why}
@@ -68,6 +68,8 @@ func (c *Clerk) OnEvent(event roles.Event) {
 	switch handset := event.Option == state.Located; {
 	case event.Kind == roles.Refused:
 		entry.Kind = Failure
+	case event.Kind == roles.PINChanged:
+		entry.Kind, entry.By = Change, event.User
 	case event.Kind == roles.SessionBegan && handset:
 		entry.Kind = Attach
 	case event.Kind == roles.SessionBegan:
