@@ -40,6 +40,14 @@
     </condition>
   </extension>
 
+  <!-- A phone that dials what is no number still has a user and restrictions. A later transfer to a name keeps those. -->
+  <extension name="pum-text" continue="true">
+    <condition field="destination_number" expression="^(?!\+?[0-9*#]{1,32}\z)"/>
+    <condition field="${pum_from}/${user_name}" expression="^/.">
+      <action inline="true" application="multiset" data="pum_question=route pum_asking=${create_uuid()} pum_nap=100"/>
+    </condition>
+  </extension>
+
   <!--
     X-PUM-Facility is taken off the call, or a bridge would copy it. Only what the
     call arrived with counts: a transfer can add headers, and set_user a user.

@@ -28,7 +28,7 @@ func (b *bench) wasAsked(s *script, calls ...desk.Call) {
 }
 
 // report is an extension that shows the results to the ordinary desk, in a header.
-const report = `<extension><condition field="destination_number" expression="^(7000|1001)$">
+const report = `<extension><condition field="destination_number" expression="^(7000x?|1001|reception)$">
 	<action application="set" data="sip_h_X-Report=${pum_verdict};${pum_cause};${pum_way};${pum_target};${pum_user};${pum_user_name};${pum_caller};${pum_class};${pum_logged_out}"/>
 	<action application="bridge" data="user/1102@127.0.0.1"/>
 </condition></extension>`
@@ -57,6 +57,17 @@ func TestVerdicts(t *testing.T) {
 		b.start(s)
 		want(b, "the results", reported(b, "7000"), "pass;;;;;;1001;gold;")
 		b.wasAsked(s, desk.Call{Number: "7000", Desk: callerDesk, Caller: callerDesk})
+	})
+	b.run("a letter does not shed the restrictions", func(b *bench) {
+		b.start(always(desk.Verdict{Action: desk.Absent, Caller: anna, Class: "internal", LoggedOut: true}))
+		want(b, "the results", reported(b, "7000x"), "pass;;;;;;1001;internal;true")
+	})
+	b.run("a number that cannot be sent home is not placed here", func(b *bench) {
+		b.start(&script{route: func(call desk.Call) desk.Verdict {
+			return desk.Verdict{Action: desk.Route, AtHome: !call.Again, Caller: anna}
+		}})
+		b.ends(b.dial(b.caller, "7000x"), 28)
+		want(b, "the results for a name", reported(b, "reception"), "pass;;;;;;1001;;")
 	})
 	b.run("look-up only", func(b *bench) {
 		b.start(always(toTheUsersDesk))
@@ -174,10 +185,14 @@ func TestOutsideTextStaysText(t *testing.T) {
 		for _, number := range []string{"${" + run + "}", "1001,1002", "1001|a=b", "1001/1", "1001 1", "1001'", "1001\n", "pum-turn-", strings.Repeat("1", 33)} {
 			b.ends(b.dial(b.caller, number), 1)
 		}
-		b.wasAsked(s)
+		texts := s.asked()
+		want(b, "the questions", len(texts), 9)
+		for _, call := range texts {
+			want(b, "the number", call.Number, "")
+		}
 		for i, number := range []string{"+4930001", "0030001", "*5#"} {
 			b.reaches(b.dial(b.caller, number), b.users)
-			want(b, "the number", s.asked()[i].Number, number)
+			want(b, "the number", s.asked()[len(texts)+i].Number, number)
 		}
 	})
 	b.run("headers", func(b *bench) {

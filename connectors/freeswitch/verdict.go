@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -19,6 +20,7 @@ const (
 	causeAbsent   = 20
 	causeRejected = 21
 	causeLoop     = 25
+	causeFormat   = 28
 )
 
 const (
@@ -36,12 +38,32 @@ func (s *session) route(q question) {
 	}
 	ctx, cancel := context.WithDeadline(s.linked, q.heard.Add(verdictTime))
 	defer cancel()
-	a, err := s.encodeVerdict(q, s.handler.Route(ctx, q.call))
+	a, err := s.encodeVerdict(q, s.judge(ctx, q.call))
 	if err != nil {
 		s.log.Warn("cannot act on the verdict: the call goes on as if there were none", "call", q.call.ID, "number", q.call.Number, "error", err)
 		a = answer{"pum_verdict="}
 	}
 	s.reply(q, a)
+}
+
+// ownText is a name or a feature of this switch, which no caller's home could place.
+var ownText = regexp.MustCompile(`^[*#A-Za-z]`)
+
+// judge lets a call to something that is nobody's number go on. A desk's is
+// still judged as to its caller: the dialplan may pick a number out of it.
+func (c *Connector) judge(ctx context.Context, call desk.Call) desk.Verdict {
+	if isNumber(call.Number) {
+		return c.handler.Route(ctx, call)
+	}
+	if call.Desk == "" {
+		return desk.Verdict{Action: desk.Pass}
+	}
+	call.Number, call.Again = "", call.Again || ownText.MatchString(call.Number)
+	v := c.handler.Route(ctx, call)
+	if v.AtHome { // placed here, it would escape its class
+		return desk.Verdict{Action: desk.Reject, Cause: causeFormat}
+	}
+	return desk.Verdict{Action: desk.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
 }
 
 func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err error) {
