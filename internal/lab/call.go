@@ -7,9 +7,9 @@ import (
 	"regexp"
 	"strconv"
 	"sync"
-	"time"
 
 	"github.com/emiago/diago"
+	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 )
 
@@ -27,6 +27,9 @@ type Call struct {
 	audio    *audio
 	ended    chan struct{}
 
+	released context.Context // ends once the far end's BYE is answered, or the phone is off
+	release  context.CancelFunc
+
 	mu      sync.Mutex
 	outcome Outcome
 	failure error
@@ -38,19 +41,31 @@ type Outcome struct {
 	Cause  int // the Q.850 cause in the far end's Reason header, or 0
 }
 
-func (p *Phone) newCall(id string) *Call {
-	call := &Call{phone: p, id: id, answered: make(chan struct{}), ended: make(chan struct{})}
+// newCall files a call. Its dialog is nil if the phone makes it.
+func (p *Phone) newCall(id string, incoming *diago.DialogServerSession) *Call {
+	call := &Call{phone: p, id: id, incoming: incoming, answered: make(chan struct{}), ended: make(chan struct{})}
+	call.released, call.release = context.WithCancel(p.on)
 	p.calls.Store(id, call)
 	return call
 }
 
 func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession, headers []sip.Header) {
 	defer c.finish()
-	media, err := dialog.Invite(ringing, diago.InviteClientOptions{
+	// Given ringing, the stack would cancel by itself, but never acknowledge an answer that crosses its CANCEL.
+	var disarm func() bool
+	media, err := dialog.Invite(c.phone.on, diago.InviteClientOptions{
 		Headers: headers, Username: c.phone.User, Password: c.phone.password,
 		OnResponse: func(response *sip.Response) error {
 			if !response.IsProvisional() {
 				c.note(response.StatusCode, response.GetHeaders("Reason"))
+				if disarm != nil {
+					disarm()
+					disarm = nil // after a challenge there is a new INVITE to cancel
+				}
+			} else if disarm == nil {
+				cancel := cancelOf(dialog.InviteRequest)
+				// What becomes of the call is in the INVITE's response, not in the CANCEL's.
+				disarm = context.AfterFunc(ringing, func() { _, _ = dialog.UA.Client.Do(c.phone.on, cancel) })
 			}
 			return nil
 		},
@@ -70,6 +85,17 @@ func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession,
 	c.last(dialog.Context())
 }
 
+// cancelOf builds the CANCEL for an INVITE, which may go out only after a provisional response (RFC 3261, 9.1).
+func cancelOf(invite *sip.Request) *sip.Request {
+	cancel := sip.NewRequest(sip.CANCEL, invite.Recipient)
+	for _, header := range []sip.Header{invite.Via(), invite.From(), invite.To(), invite.CallID()} {
+		cancel.AppendHeader(sip.HeaderClone(header))
+	}
+	cancel.AppendHeader(&sip.CSeqHeader{SeqNo: invite.CSeq().SeqNo, MethodName: sip.CANCEL})
+	cancel.Laddr = invite.Laddr
+	return cancel
+}
+
 func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error) {
 	c.bye, c.audio = bye, startAudio(media, c.ended)
 	close(c.answered)
@@ -78,10 +104,15 @@ func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error
 // settle holds back a request that follows the answer at once: the stack knows
 // a dialog only after it has sent the ACK, and until then would answer 481.
 func (c *Call) settle() {
+	c.mu.Lock()
+	stillRinging := c.incoming != nil && c.outcome.Status == 0
+	c.mu.Unlock()
+	if stillRinging {
+		return
+	}
 	select {
 	case <-c.answered:
 	case <-c.ended:
-	case <-time.After(time.Second): // it may be a BYE for a call that was never answered
 	}
 }
 
@@ -89,7 +120,7 @@ func (c *Call) settle() {
 func (c *Call) last(dialog context.Context) {
 	select {
 	case <-dialog.Done():
-	case <-c.phone.on.Done():
+	case <-c.released.Done():
 	}
 }
 
@@ -100,6 +131,7 @@ func (c *Call) finish() {
 		c.outcome.Status = sip.StatusRequestTerminated
 	}
 	c.phone.calls.Delete(c.id)
+	c.release()
 	close(c.ended)
 }
 
@@ -184,7 +216,8 @@ func (c *Call) Key(ctx context.Context, keys string) error {
 	return nil
 }
 
-// HangUp ends the call, whatever its state, and waits until it is over.
+// HangUp ends the call, whatever its state, and waits until it is over. An
+// answer that crosses the CANCEL gets an ACK and a BYE (RFC 3261, 15).
 func (c *Call) HangUp(ctx context.Context) error {
 	if !closed(c.answered) && !closed(c.ended) {
 		if err := c.abandon(); err != nil {
@@ -193,8 +226,7 @@ func (c *Call) HangUp(ctx context.Context) error {
 	}
 	select {
 	case <-c.answered:
-		// An error means little if the far end hung up at the same moment.
-		if err := c.bye(ctx); err != nil && !closed(c.ended) {
+		if err := c.bye(ctx); err != nil && !closed(c.ended) && !crossed(err) {
 			return fmt.Errorf("%s cannot hang up: %w", c.phone.User, err)
 		}
 	case <-c.ended:
@@ -202,6 +234,12 @@ func (c *Call) HangUp(ctx context.Context) error {
 	}
 	_, err := c.WaitEnd(ctx)
 	return err
+}
+
+// crossed reports whether a BYE found the dialog gone. The far end's own BYE is then on its way, and ends the call.
+func crossed(err error) bool {
+	refusal, ok := errors.AsType[sipgo.ErrDialogResponse](err)
+	return ok && refusal.Res.StatusCode == sip.StatusCallTransactionDoesNotExists
 }
 
 func closed(signal <-chan struct{}) bool {

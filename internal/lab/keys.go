@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
-	"sync"
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
@@ -27,9 +26,6 @@ func (p *Phone) WaitLamp(ctx context.Context, messages int) error {
 type Watch struct {
 	number string
 	shown  journal[desk.Activity]
-
-	mu       sync.Mutex
-	sequence uint32 // of the latest NOTIFY
 }
 
 // Watch sets a BLF key to a number, and returns once it shows something.
@@ -94,13 +90,7 @@ func (w *Watch) note(request *sip.Request) {
 			activity = max(activity, desk.Busy)
 		}
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	// The stack handles each request on a goroutine of its own, in any order.
-	if sequence := request.CSeq().SeqNo; sequence >= w.sequence {
-		w.sequence = sequence
-		w.shown.add(activity)
-	}
+	w.shown.add(activity)
 }
 
 // summarised reads a message summary (RFC 3842), in which the count is optional.
@@ -115,15 +105,31 @@ func summarised(body []byte) int {
 	return 1
 }
 
-// notified reports whether a NOTIFY was for the lamp or for a BLF key.
-func (p *Phone) notified(request *sip.Request) bool {
+// display returns what shows a NOTIFY for the lamp or for a BLF key, and nil for any other request.
+func (p *Phone) display(request *sip.Request) func(*sip.Request) {
+	if request.Method != sip.NOTIFY || request.CallID() == nil || request.Via() == nil {
+		return nil
+	}
 	if w, ok := p.watches.Load(request.CallID().Value()); ok {
-		w.(*Watch).note(request)
-		return true
+		return w.(*Watch).note
 	}
 	if event := request.GetHeader("Event"); event == nil || event.Value() != "message-summary" {
-		return false
+		return nil
 	}
-	p.lamp.add(summarised(request.Body()))
-	return true
+	return func(request *sip.Request) { p.lamp.add(summarised(request.Body())) }
+}
+
+// readNotice shows notifications in the order of their arrival, and a repeated one only once.
+// The stack's handlers cannot: each request has a goroutine of its own, and they run in any order.
+func (p *Phone) readNotice(message sip.Message) {
+	request, ok := message.(*sip.Request)
+	if !ok {
+		return
+	}
+	if show := p.display(request); show != nil {
+		branch, _ := request.Via().Params.Get("branch")
+		if _, repeated := p.notices.LoadOrStore(branch, true); !repeated {
+			show(request)
+		}
+	}
 }

@@ -36,6 +36,7 @@ type Phone struct {
 
 	watches sync.Map // Call-ID to *Watch
 	lamp    journal[int]
+	notices sync.Map // the Via branch of each NOTIFY so far
 
 	rung  journal[*Call]
 	mu    sync.Mutex
@@ -62,6 +63,7 @@ func NewPhoneWithPassword(ctx context.Context, server, user, password string) (*
 	if p.agent, err = sipgo.NewUA(sipgo.WithUserAgent(user), sipgo.WithUserAgentHostname(loopback)); err != nil {
 		return nil, err
 	}
+	p.agent.TransportLayer().OnMessage(p.readNotice)
 	p.on, p.off = context.WithCancel(context.Background())
 	p.stack = diago.NewDiago(p.agent,
 		diago.WithTransport(diago.Transport{Transport: "udp", BindHost: loopback, BindPort: port}),
@@ -133,7 +135,7 @@ func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
 	for _, h := range headers {
 		extra = append(extra, sip.NewHeader(h.Name, h.Value))
 	}
-	call := p.newCall(id.Value())
+	call := p.newCall(id.Value(), nil)
 	ringing, cancel := context.WithCancel(p.on)
 	call.abandon = func() error { cancel(); return nil }
 	go func() {
@@ -171,9 +173,8 @@ func (p *Phone) Rings() int {
 
 // ring must last as long as the call: the stack hangs up when it returns.
 func (p *Phone) ring(dialog *diago.DialogServerSession) {
-	call := p.newCall(dialog.InviteRequest.CallID().Value())
+	call := p.newCall(dialog.InviteRequest.CallID().Value(), dialog)
 	defer call.finish()
-	call.incoming = dialog
 	call.Invite = newInvite(dialog.InviteRequest)
 	call.abandon = func() error { return call.Refuse(sip.StatusGlobalDecline) }
 	if dialog.Ringing() == nil {
@@ -185,7 +186,7 @@ func (p *Phone) ring(dialog *diago.DialogServerSession) {
 // intercept takes what the stack does not keep: notifications, and why the far end hung up.
 func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 	return func(request *sip.Request, transaction sip.ServerTransaction) {
-		if request.Method == sip.NOTIFY && p.notified(request) {
+		if p.display(request) != nil {
 			_ = transaction.Respond(sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil)) // the switch repeats itself
 			return
 		}
@@ -194,6 +195,7 @@ func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 			case sip.BYE:
 				call.note(0, request.GetHeaders("Reason"))
 				call.settle()
+				defer call.release() // the stack forgets a dialog whose own BYE has crossed this one
 			case sip.INVITE:
 				call.settle()
 			}
