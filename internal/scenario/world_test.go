@@ -120,10 +120,8 @@ func (s *site) restartSidecar() {
 
 func (s *site) restartSwitch() {
 	s.Helper()
-	mark := len(s.node().Process.Lines())
 	s.PBX.Running().Kill()
-	_, err := s.node().Process.WaitLine(s.ctx, mark, "msg=unready")
-	s.must(err)
+	s.must(s.node().WaitStatus(s.ctx, "unready"))
 	s.must(s.PBX.Restart(s.ctx))
 	for _, p := range s.phones {
 		if p.site == s {

@@ -63,6 +63,10 @@ func (n *Node) Command(ctx context.Context, args ...string) (string, error) {
 
 // Get decodes the node's JSON answer for a path, such as /v1/users/1001.
 func (n *Node) Get(ctx context.Context, path string, answer any) error {
+	return n.get(ctx, path, answer, http.StatusOK)
+}
+
+func (n *Node) get(ctx context.Context, path string, answer any, status int) error {
 	token, err := n.Token()
 	if err != nil {
 		return err
@@ -79,17 +83,22 @@ func (n *Node) Get(ctx context.Context, path string, answer any) error {
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	if err != nil || response.StatusCode != http.StatusOK {
+	if err != nil || response.StatusCode != status {
 		return errors.Join(err, fmt.Errorf("GET %s at %s: %s: %s", path, n.Name, response.Status, body))
 	}
 	return json.Unmarshal(body, answer)
 }
 
-// WaitStatus waits until the node is "ready", with every link up, or "degraded".
+// WaitStatus waits until the node is "ready", with every link up, "degraded" or "unready".
+// The log will not do for that: it samples the status, and can miss a brief one.
 func (n *Node) WaitStatus(ctx context.Context, want string) error {
+	status := http.StatusOK
+	if want == "unready" {
+		status = http.StatusServiceUnavailable
+	}
 	err := Eventually(ctx, func() error {
 		var health map[string]any
-		if err := n.Get(ctx, "/readyz", &health); err != nil || health["status"] == want {
+		if err := n.get(ctx, "/readyz", &health, status); err != nil || health["status"] == want {
 			return err
 		}
 		return fmt.Errorf("it is %v", health)
