@@ -78,7 +78,7 @@ func features() []group {
 		{name: "calls", parisRedis: true, scenarios: []func(*world){
 			outgoingCallsShowTheUser, callLimitEndsTheSession, callsHandledAtHome, forgedHeaderGainsNothing, loggedOutDeskIsRestricted,
 			userWhoIsLoggedInNowhere, forwarding, forwardingLoopsEnd, awkwardNamesStayText, numbersAndPrivacySurvive,
-			editingKeepsSessions, emergencyCalls, homeIsUnreachable,
+			editingKeepsSessions, oddDiallingDodgesNoRestriction, emergencyCalls, homeIsUnreachable,
 		}},
 		{name: "lamps", parisRedis: true, scenarios: []func(*world){
 			messageLampFollows, busyLampFollows, handsetRoams, userAtAHandset, handsetsAreCaughtUpWith, lampsAfterRestarts,
