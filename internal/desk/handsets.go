@@ -55,7 +55,8 @@ func (m *monitor) claimReport(ctx context.Context, handset string) (claimed *sta
 		err = state.Update(ctx, m.service.store, func(tx *state.Tx) error {
 			desk := state.Edit[state.Desk](tx, handset)
 			claimed, stamp, taken = nil, m.stampOf(handset), time.Now().Before(desk.Reporting)
-			if !taken && desk.Registered[m.name] != stamp {
+			// A lapsed lease is a dead node's, whose report may or may not have reached home.
+			if !taken && (desk.Registered[m.name] != stamp || !desk.Reporting.IsZero()) {
 				claimed, desk.Reporting = desk, time.Now().Add(reportLease)
 			}
 			return nil
@@ -76,8 +77,9 @@ func (m *monitor) claimReport(ctx context.Context, handset string) (claimed *sta
 
 func (m *monitor) tellHome(ctx context.Context, number, stamp string, before *state.Desk) (err error) {
 	site, handset := m.service.site, roles.Handset{Number: number}
-	switch {
-	case stamp == "" && len(before.Registered) > 1: // another switch of this site has it
+	_, known := before.Registered[m.name]
+	switch atAnotherSwitch := len(before.Registered) > 1 || len(before.Registered) == 1 && !known; {
+	case stamp == "" && atAnotherSwitch:
 	case stamp == "":
 		err = site.Detach(ctx, handset)
 	case len(before.Registered) == 0 || !m.service.confirmedHere(ctx, number):

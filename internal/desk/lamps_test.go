@@ -163,3 +163,20 @@ func TestHandsetIsLostWithItsLastSwitch(t *testing.T) {
 		}
 	})
 }
+
+func TestHandsetLeavesAfterANodeDiedWhileReportingIt(t *testing.T) {
+	network(t, func(t *testing.T, berlin, paris *testSite) {
+		must(paris.roles.Attach(t.Context(), roles.Handset{Number: handset}))
+		err := state.Update(t.Context(), &paris.store, func(tx *state.Tx) error {
+			state.Edit[state.Desk](tx, handset).Reporting = time.Now().Add(reportLease)
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		paris.restart()
+		paris.monitor.Connected(Survey{})
+		time.Sleep(reportLease + time.Second)
+		berlin.wantHandsetAt("")
+	})
+}

@@ -47,7 +47,7 @@ func (m *monitor) catchUp(ctx context.Context) error {
 		return state.List[state.Desk](ctx, s.store, after, limit)
 	}, func(desk *state.Desk) string {
 		s.refreshLater(desk.Number)
-		if desk.Registered[m.name] != "" {
+		if desk.Registered[m.name] != "" || !desk.Reporting.IsZero() {
 			m.reportLater(desk.Number)
 		}
 		return desk.Number
