@@ -2,6 +2,7 @@ package lab
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -98,7 +99,14 @@ func (p *Phone) register(ctx context.Context, send func(*diago.RegisterTransacti
 		})
 	}
 	if err == nil {
-		err = send(transaction, ctx)
+		// FreeSWITCH says that it has started a moment before it stops answering 503.
+		_ = poll(ctx, 50*time.Millisecond, func() error { // err has the last outcome
+			err = send(transaction, ctx)
+			if refusal, ok := errors.AsType[*diago.RegisterResponseError](err); ok && refusal.StatusCode() == sip.StatusServiceUnavailable {
+				return err
+			}
+			return nil
+		})
 	}
 	if err != nil {
 		return fmt.Errorf("registration of %s: %w", p.User, err)
