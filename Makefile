@@ -35,9 +35,13 @@ demo: lab ## the same walk, with an exit status
 # FreeSWITCH is not in Debian, so its tests run where it is on PATH.
 FREESWITCH_TAG := $(if $(shell command -v freeswitch),freeswitch)
 
+# These place many calls against the dialplan's one-second deadline, so each gets the cores to itself.
+CALL_TESTS := connectors/freeswitch internal/faults internal/scenario
+
 test: lab $(TOOLS)/promtool ## run the tests
 	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
-	$(GO_TEST) -tags '$(FREESWITCH_TAG)' ./...
+	$(GO_TEST) -tags '$(FREESWITCH_TAG)' $$(go list ./... | grep -v $(CALL_TESTS:%=-e '/%$$'))
+	$(GO_TEST) -tags '$(FREESWITCH_TAG)' -p 1 $(CALL_TESTS:%=./%)
 	@$(if $(FREESWITCH_TAG),:,echo "There is no freeswitch on PATH, so only its recorded dialogues were tested.")
 
 test-asterisk: lab ## run the desk scenarios on Asterisk 22 and 16
