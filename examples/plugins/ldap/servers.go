@@ -76,7 +76,13 @@ func (s *servers) open(ctx context.Context, server *url.URL, deadline time.Time)
 	secured, encrypted := &tls.Config{ServerName: server.Hostname(), RootCAs: s.roots}, server.Scheme == "ldaps"
 	onLoopback := socket.RemoteAddr().(*net.TCPAddr).IP.IsLoopback()
 	if encrypted {
-		socket = tls.Client(socket, secured)
+		// Left to the first request, a failed handshake can read as "connection closed".
+		session := tls.Client(socket, secured)
+		if err := session.HandshakeContext(ctx); err != nil {
+			socket.Close()
+			return nil, err
+		}
+		socket = session
 	}
 	conn := ldap.NewConn(socket, encrypted)
 	conn.SetTimeout(time.Until(deadline))
