@@ -30,6 +30,7 @@ const (
 
 const (
 	maxElementSize = 255
+	usualElements  = 6 // in a SETUP without a bearer
 
 	shift           = 0x90
 	shiftNonLocking = 0x08
@@ -68,15 +69,14 @@ func ParseElements(b []byte) ([]Element, error) {
 	if len(b) > MaxMessageSize {
 		return nil, fmt.Errorf("%d octets of elements: %w", len(b), ErrTooLong)
 	}
-	return parseElements(b, 0)
+	return parseElements(b, 0, make([]Element, 0, usualElements))
 }
 
-func parseElements(b []byte, at int) ([]Element, error) {
+// parseElements reads from an offset on, into the empty slice elements.
+func parseElements(b []byte, at int, elements []Element) ([]Element, error) {
 	if at == len(b) {
 		return nil, nil
 	}
-	const usualCount = 6
-	elements := make([]Element, 0, usualCount)
 	var locked, codeset uint8
 	for at < len(b) {
 		e := Element{Codeset: codeset, ID: ElementID(b[at])}

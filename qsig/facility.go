@@ -30,31 +30,33 @@ var nfePlan = module.Compile(reflect.TypeFor[NFE](), "networkFacilityExtension,t
 // [*ComponentError] for each. A broken reject yields only a [*SyntaxError],
 // because rejecting it could start an endless exchange.
 func (m Message) APDUs() ([]APDU, error) {
-	var f facilityParser
-	for i := range m.Elements {
-		if e := &m.Elements[i]; e.ID == IEFacility && e.Codeset == 0 {
-			f.parse(e.Data)
+	return parseFacilities(m.Elements, make([]APDU, 0, 1)) // inlined, as ParseMessage is
+}
+
+func parseFacilities(elements []Element, apdus []APDU) ([]APDU, error) {
+	var broken faults
+	for i := range elements {
+		if e := &elements[i]; e.ID == IEFacility && e.Codeset == 0 {
+			apdus = appendAPDUs(apdus, e.Data, &broken)
 		}
 	}
-	return f.apdus, errors.Join(f.faults...)
-}
-
-type facilityParser struct {
-	apdus  []APDU
-	faults []error
-}
-
-func (f *facilityParser) parse(data []byte) {
-	if len(data) == 0 || data[0] != profileNetworking && data[0] != profileROSE {
-		return
+	if len(apdus) == 0 {
+		apdus = nil
 	}
-	r := ber.NewReader(data[1:], 1)
+	return apdus, errors.Join(broken...)
+}
+
+func appendAPDUs(apdus []APDU, facility []byte, broken *faults) []APDU {
+	if len(facility) == 0 || facility[0] != profileNetworking && facility[0] != profileROSE {
+		return apdus
+	}
+	r := ber.NewReader(facility[1:], 1)
 	var header APDU
 	header.NoInvokeID = true
 	isROSE, err := header.parseHeader(&r)
 	if err != nil {
-		f.fail(&header, ProblemBadlyStructuredComponent, err)
-		return
+		broken.add(&header, ProblemBadlyStructuredComponent, err)
+		return apdus
 	}
 	var e ber.Element
 	for isROSE && r.More() {
@@ -64,24 +66,28 @@ func (f *facilityParser) parse(data []byte) {
 			if r.At(tagComponent | ber.Tag(Reject)) {
 				a.Component = Reject
 			}
-			f.fail(&a, ProblemBadlyStructuredComponent, err)
-			return
+			broken.add(&a, ProblemBadlyStructuredComponent, err)
+			break
 		}
 		if problem, err := parseComponent(&e, &a); err != nil {
-			f.fail(&a, problem, err)
+			broken.add(&a, problem, err)
 			continue
 		}
-		f.apdus = append(f.apdus, a)
+		apdus = append(apdus, a)
 	}
+	return apdus
 }
 
-func (f *facilityParser) fail(broken *APDU, problem Problem, err error) {
+// faults has an error for each broken component.
+type faults []error
+
+func (f *faults) add(broken *APDU, problem Problem, err error) {
 	if broken.Component != Reject {
 		reject := RejectOf(broken.InvokeID, problem)
 		reject.NoInvokeID, reject.NFE.Omitted = broken.NoInvokeID, broken.NFE.Omitted
 		err = &ComponentError{Reject: reject, Err: err}
 	}
-	f.faults = append(f.faults, err)
+	*f = append(*f, err)
 }
 
 // parseHeader reads what precedes the components.

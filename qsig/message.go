@@ -78,6 +78,11 @@ type Message struct {
 // not examine. The result aliases b. With an error it returns as much as it
 // could read.
 func ParseMessage(b []byte) (Message, error) {
+	// Short enough to be inlined, so that the elements can stay on the caller's stack.
+	return parseMessage(b, make([]Element, 0, usualElements))
+}
+
+func parseMessage(b []byte, room []Element) (Message, error) {
 	var m Message
 	switch {
 	case len(b) > MaxMessageSize:
@@ -103,7 +108,7 @@ func ParseMessage(b []byte) (Message, error) {
 	if m.Type == MsgSegment {
 		m.Elements, err = parseSegment(b, body)
 	} else {
-		m.Elements, err = parseElements(b, body)
+		m.Elements, err = parseElements(b, body, room)
 	}
 	return m, err
 }

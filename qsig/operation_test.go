@@ -161,7 +161,7 @@ func decodeRegistration(t fataler, wire []byte) {
 
 func TestDecodingAllocations(t *testing.T) {
 	wire := unhex(vectorNamed(t, "pumRegistr/arg/min").Hex)
-	// The elements, the APDUs, the argument and its two numbers.
+	// The argument and its two numbers; also the elements and the APDUs in a build that does not inline.
 	if n := testing.AllocsPerRun(100, func() { decodeRegistration(t, wire) }); n > 5 {
 		t.Errorf("%v allocations, want at most 5", n)
 	}

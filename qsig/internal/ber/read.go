@@ -76,17 +76,14 @@ func (e *Element) Children() Reader {
 
 // Check verifies the framing and depth of everything inside the element.
 func (e *Element) Check() error {
-	if e.Tag&Constructed == 0 {
+	if e.Tag&Constructed == 0 || allShort(e.Contents(), MaxDepth-e.depth-1) {
 		return nil
 	}
-	r := Reader{rest: e.Contents(), offset: e.Offset + int(e.from), depth: e.depth + 1}
+	r := e.Children()
 	var child Element
 	for r.More() {
 		if err := r.Next(&child); err != nil {
 			return err
-		}
-		if child.Tag&Constructed == 0 {
-			continue
 		}
 		if err := child.Check(); err != nil {
 			return err
@@ -134,6 +131,38 @@ func (r *Reader) End() error {
 
 // Next reads one element into e. After an error the reader has not moved.
 func (r *Reader) Next(e *Element) error {
+	end, ok := shortElement(r.rest)
+	if !ok || r.depth >= MaxDepth {
+		return r.nextOfAnyForm(e)
+	}
+	e.Tag, e.Offset, e.Raw = Tag(r.rest[0]), r.offset, r.rest[:end:end]
+	e.from, e.to, e.depth = 2, int32(end), r.depth
+	r.rest, r.offset = r.rest[end:], r.offset+end
+	return nil
+}
+
+// shortElement returns the size of an element whose tag and length have one octet each, as nearly all have.
+func shortElement(b []byte) (size int, ok bool) {
+	if len(b) < 2 || b[0] == 0 || b[0]&highTagNumber == highTagNumber || b[1] >= 0x80 {
+		return 0, false
+	}
+	size = 2 + int(b[1])
+	return size, size <= len(b)
+}
+
+// allShort reports whether b is sound and has only such elements, to a given depth.
+func allShort(b []byte, levels int32) bool {
+	for len(b) > 0 {
+		size, ok := shortElement(b)
+		if !ok || levels <= 0 || Tag(b[0])&Constructed != 0 && !allShort(b[2:size], levels-1) {
+			return false
+		}
+		b = b[size:]
+	}
+	return true
+}
+
+func (r *Reader) nextOfAnyForm(e *Element) error {
 	if r.depth >= MaxDepth {
 		return Errorf(r.offset, "nested more than %d deep", MaxDepth)
 	}

@@ -3,8 +3,10 @@ package schema
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,7 +16,9 @@ import (
 // Compile returns the plan for values of type t. Descriptions are part of the
 // program, so a faulty one panics.
 func (m Module) Compile(t reflect.Type, spec string) *Plan {
-	return m.compileType(t, parseSpec(spec))
+	p := m.compileType(t, parseSpec(spec))
+	p.index()
+	return p
 }
 
 // options is a parsed spec. The ASN.1 name is under the empty key.
@@ -115,7 +119,7 @@ func (m Module) compileLayout(t reflect.Type, l Layout) *Plan {
 	var p *Plan
 	if l.field != "" {
 		f := mustField(t, l.field)
-		p = m.Compile(f.Type, l.spec)
+		p = m.compileType(f.Type, parseSpec(l.spec))
 		p.field = f.Index[0]
 	} else {
 		p = newPlan(l.kind, map[kind]ber.Tag{kindSequence: ber.Sequence, kindNull: ber.Null}[l.kind])
@@ -175,7 +179,10 @@ func (m Module) compileInt(t reflect.Type, o options) *Plan {
 	case p.names == nil && (name != "" || t.Kind() != reflect.Int):
 		panic(fmt.Sprintf("schema: %v (%q) is neither an int nor an enumeration", t, name))
 	case p.names != nil && !open:
-		p.tag, p.closed = ber.Enumerated, true
+		p.tag, p.legal = ber.Enumerated, make([]bool, 1+slices.Max(slices.Collect(maps.Keys(p.names))))
+		for value := range p.names {
+			p.legal[value] = true
+		}
 	}
 	return p
 }

@@ -58,7 +58,7 @@ func (p *Plan) decodeWrapped(e *ber.Element, v reflect.Value, n *Node) error {
 	if err := r.Next(&inner); err != nil {
 		return err
 	}
-	if !p.acceptsUnwrapped(inner.Tag) {
+	if p.taker(inner.Tag) == 0 {
 		return ber.Errorf(inner.Offset, "wrong type")
 	}
 	if err := p.decodeValue(&inner, v, n); err != nil {
@@ -73,7 +73,7 @@ func (p *Plan) decodeValue(e *ber.Element, v reflect.Value, n *Node) error {
 		return p.decodeSequence(e, v, n)
 	case kindChoice:
 		n.open(false)
-		part := p.alternativeFor(e.Tag)
+		part := p.parts[p.taker(e.Tag)-1]
 		return part.decode(e, v, n.child(part))
 	case kindEditions:
 		return p.decodeEditions(e, v, n)

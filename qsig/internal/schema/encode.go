@@ -92,10 +92,13 @@ func (p *Plan) encode(b []byte, v reflect.Value) (_ []byte, err error) {
 			b = ber.Close(b, mark)
 		}
 	}
+	if err == nil {
+		return b, nil
+	}
 	if fault, ok := errors.AsType[*valueError](err); ok {
 		fault.field = joinPath(p.name, fault.field)
 	}
-	return b, err
+	return nil, err
 }
 
 func (p *Plan) encodeValue(b []byte, v reflect.Value) ([]byte, error) {

@@ -2,6 +2,7 @@ package schema
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig/internal/ber"
 )
@@ -33,6 +34,9 @@ type Plan struct {
 	wrapper ber.Tag // the explicit tag, if any
 	parts   []*Plan
 	marks   []mark
+	// takers says for each one-octet tag which alternative takes it, counting from 1.
+	// In a plan with none, it is 1 for the tags that the plan itself takes.
+	takers [256]uint8
 
 	field   int // index in the enclosing struct, or self
 	pointer bool
@@ -43,7 +47,7 @@ type Plan struct {
 
 	min, max  int // of an integer's value, or of a size
 	names     Names
-	closed    bool // only named values are legal
+	legal     []bool // by value, if only named values are
 	numeric   bool
 	exclusive bool
 	secret    bool
@@ -58,34 +62,47 @@ type mark struct {
 	tested bool
 }
 
+// index fills in takers, once the tags are final.
+func (p *Plan) index() {
+	for _, part := range p.parts {
+		part.index()
+	}
+	for tag := range ber.Tag(len(p.takers)) {
+		p.takers[tag] = p.findTaker(tag)
+	}
+}
+
+func (p *Plan) findTaker(tag ber.Tag) uint8 {
+	switch p.kind {
+	case kindChoice, kindEditions:
+		return uint8(1 + slices.IndexFunc(p.parts, func(part *Plan) bool { return part.accepts(tag) }))
+	case kindOctets, kindText:
+		tag &^= ber.Constructed
+	case kindAny:
+		return 1
+	}
+	if tag == p.tag {
+		return 1
+	}
+	return 0
+}
+
+func (p *Plan) taker(tag ber.Tag) uint8 {
+	if int(tag) < len(p.takers) {
+		return p.takers[tag]
+	}
+	return p.takers[longTag]
+}
+
+// longTag stands for all tags of several octets, which only ANY takes.
+const longTag = 0xff
+
 // accepts reports whether an element with this tag belongs to the plan.
 func (p *Plan) accepts(tag ber.Tag) bool {
 	if p.wrapper != 0 {
 		return tag == p.wrapper
 	}
-	return p.acceptsUnwrapped(tag)
-}
-
-func (p *Plan) acceptsUnwrapped(tag ber.Tag) bool {
-	switch p.kind {
-	case kindChoice, kindEditions:
-		return p.alternativeFor(tag) != nil
-	case kindOctets, kindText:
-		return tag&^ber.Constructed == p.tag
-	case kindAny:
-		return true
-	default:
-		return tag == p.tag
-	}
-}
-
-func (p *Plan) alternativeFor(tag ber.Tag) *Plan {
-	for _, part := range p.parts {
-		if part.accepts(tag) {
-			return part
-		}
-	}
-	return nil
+	return p.taker(tag) != 0
 }
 
 // intFault says why n is not a legal value, or returns "".
@@ -93,7 +110,7 @@ func (p *Plan) intFault(n int) string {
 	if n < p.min || n > p.max {
 		return "value is out of range"
 	}
-	if p.closed && p.names[n] == "" {
+	if p.legal != nil && (uint(n) >= uint(len(p.legal)) || !p.legal[n]) {
 		return "value is not in the enumeration"
 	}
 	return ""
