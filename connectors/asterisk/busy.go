@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 // A user's BLF keys follow a Custom: device state. A Stasis: state would do as
@@ -20,8 +22,10 @@ const (
 	mailboxDevice = "MWI:"
 )
 
-// Device states. Only the dialplan's guard and a node that connects put a
-// user's to putOut, which asks the nodes to show it again if it is wrong.
+var userDevices = syntax.Template{Prefix: userDevice}
+
+// Device states. A user's device gets putOut only from the dialplan's guard and
+// from a node that connects. A node that sees it shows the true state again.
 const (
 	notInUse = "NOT_INUSE"
 	inUse    = "INUSE"
@@ -46,7 +50,7 @@ func activityOf(state string) desk.Activity {
 
 // ShowActivity sets the device state behind the user's hint.
 func (l lamps) ShowActivity(ctx context.Context, user string, activity desk.Activity) error {
-	if !l.config.BusyLamps || !validNumber.MatchString(user) {
+	if !l.config.BusyLamps || !syntax.IsNumber(user) {
 		return nil
 	}
 	if able, err := l.can(needDevices); !able {
@@ -79,7 +83,7 @@ func (c *Connector) clearBusyLamps(ctx context.Context) error {
 		}
 		var users []string
 		for key := range strings.SplitSeq(keys[0], ",") {
-			if user, ok := (template{prefix: userDevice}).numberIn("Custom:" + key); ok {
+			if user, ok := userDevices.NumberIn("Custom:" + key); ok {
 				users = append(users, user)
 			}
 		}
@@ -152,7 +156,7 @@ func (c *Connector) guardBusyLamps(ctx context.Context) {
 				guard = &started
 			}
 		}
-		if !pause(ctx, guardPace) {
+		if !retry.Pause(ctx, guardPace) {
 			return
 		}
 		select {

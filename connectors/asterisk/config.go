@@ -3,14 +3,13 @@ package asterisk
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 )
 
 // Config says how to reach one Asterisk and what its endpoints are.
@@ -40,14 +39,11 @@ type Config struct {
 var (
 	validApp      = regexp.MustCompile(`^[\w-]{1,64}$`)
 	validPeer     = regexp.MustCompile(`^[\pL\pN_. -]{1,64}$`)
-	validNumber   = regexp.MustCompile(`^\+?[0-9*#]{1,32}$`)
 	validEndpoint = regexp.MustCompile(`^PJSIP/[\w.+-]{1,80}$`)
 	validSpans    = regexp.MustCompile(`^DAHDI/[gGrRi][0-9]{1,3}$`)
 	validToken    = regexp.MustCompile(`^[0-9*#]{0,32}$`)
 	validMailbox  = regexp.MustCompile(`^[\w.+-]{1,80}@[\w.-]{1,80}$`)
 	validSecret   = regexp.MustCompile(`^[\w+/=.-]{16,128}$`)
-	validSounds   = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
-	validFacility = regexp.MustCompile(`^([0-9A-Fa-f]{2}){0,500}$`)
 )
 
 const deskPlaceholder, userPlaceholder = "{desk}", "{user}"
@@ -62,12 +58,8 @@ func (c Config) withDefaults() Config {
 // Validate reports everything that is wrong with the configuration.
 func (c Config) Validate() error {
 	c = c.withDefaults()
-	var problems []error
-	require := func(ok bool, format string, args ...any) {
-		if !ok {
-			problems = append(problems, fmt.Errorf(format, args...))
-		}
-	}
+	var problems syntax.Problems
+	require := problems.Require
 	// The URL is never quoted: it might hold a password.
 	u, err := url.Parse(c.URL)
 	require(err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && !strings.ContainsAny(c.URL, "?#"),
@@ -90,7 +82,7 @@ func (c Config) Validate() error {
 		owners[endpoint] = owner
 	}
 	for _, number := range slices.Sorted(maps.Keys(c.Desks)) {
-		require(validNumber.MatchString(number), "desk %q is not a number", number)
+		require(syntax.IsNumber(number), "desk %q is not a number", number)
 		claim("desk "+number, c.Desks[number])
 	}
 	for _, peer := range slices.Sorted(maps.Keys(c.Trunks)) {
@@ -101,9 +93,6 @@ func (c Config) Validate() error {
 			claim("trunk "+peer, trunk)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(c.Prompts)) {
-		require(stockSounds[desk.Prompt(name)] != "", "prompt %q is not one of %v", name, slices.Sorted(maps.Keys(stockSounds)))
-		require(validSounds.MatchString(c.Prompts[name]), "prompt %s: %q must look like custom/hello or first&second", name, c.Prompts[name])
-	}
+	problems.CheckPrompts(c.Prompts, "custom/hello or first&second")
 	return errors.Join(problems...)
 }

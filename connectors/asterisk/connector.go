@@ -1,15 +1,17 @@
-// Package asterisk connects a desk.Handler to Asterisk, through ARI and the
-// dialplan in pum.conf.
+// Package asterisk connects a node to Asterisk, through ARI and the dialplan in pum.conf.
 //
 // The dialplan owns every deadline and does all dialling and hanging up. The
 // connector only answers its questions, so no failure here can strand a call.
+//
+// Other programs, such as one that provisions a PBX, can use [Dialplan] and
+// [Config]. A [Connector], its hook and [RenderDialplan] serve pum-sidecar's own
+// command: they take types that are internal to this module.
 package asterisk
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
 	"sync"
@@ -17,12 +19,14 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 const (
-	firstRetry = 100 * time.Millisecond
-	lastRetry  = time.Second
+	firstPause   = 100 * time.Millisecond
+	longestPause = time.Second
 	// yieldTime is how long a displaced node leaves its name to the other, which
 	// may have died without Asterisk noticing.
 	yieldTime = time.Minute
@@ -32,10 +36,8 @@ const (
 )
 
 var (
-	errNotConnected = errors.New("not connected to Asterisk")
-	errForgotten    = errors.New("the connection is open, but Asterisk has dropped its app")
-	errStopping     = errors.New("shutting down")
-	errReplaced     = errors.New("another client has connected under the same app name: give each node its own, and list them all in PUM_NODES")
+	errForgotten = errors.New("the connection is open, but Asterisk has dropped its app")
+	errReplaced  = errors.New("another client has connected under the same app name: give each node its own, and list them all in PUM_NODES")
 )
 
 // Connector serves one Asterisk.
@@ -45,7 +47,9 @@ type Connector struct {
 	client    *ari.Client
 	handler   desk.Handler
 	log       *slog.Logger
-	drainTime time.Duration
+	loop      reconnect.Loop
+	// drainTimer starts the time that dialogues get at shutdown.
+	drainTimer func() <-chan time.Time
 
 	// control has connections of its own, so that lamps cannot hold up routing.
 	control   *control
@@ -55,7 +59,6 @@ type Connector struct {
 	mailboxes mailboxes
 	watched   sync.Map // the names of the devices whose events this node gets
 
-	problem atomic.Pointer[error]
 	// parked counts requests that wait behind a prompt. They may take only part
 	// of the pool, so that dialogues cannot hold up routing.
 	parked chan struct{}
@@ -72,59 +75,51 @@ func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, err
 	config = config.withDefaults()
 	config.Prompts = maps.Clone(config.Prompts)
 	c := &Connector{
-		config:    config,
-		endpoints: newEndpoints(config),
-		client:    ari.New(config.URL, config.Username, config.Password, ari.MaxConnections),
-		control:   newControl(config),
-		handler:   handler,
-		drainTime: drainTime,
-		log:       cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
-		parked:    make(chan struct{}, ari.MaxConnections/2),
+		config:     config,
+		endpoints:  newEndpoints(config),
+		client:     ari.New(config.URL, config.Username, config.Password, ari.MaxConnections),
+		control:    newControl(config),
+		handler:    handler,
+		drainTimer: func() <-chan time.Time { return time.After(desk.DrainLimit) },
+		log:        cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
+		parked:     make(chan struct{}, ari.MaxConnections/2),
 	}
-	c.setProblem(errNotConnected)
+	c.loop = reconnect.Loop{
+		Name: "asterisk app " + config.App, FirstPause: firstPause, LongestPause: longestPause,
+		Complaint: "not taking calls from Asterisk; will keep trying", Log: c.log,
+	}
 	c.busy.changed = make(chan struct{}, 1)
 	c.monitor = handler.Attach(config.Name, lamps{c})
 	return c, nil
 }
 
 // Ready returns nil while the connector is taking calls, and otherwise why not.
-func (c *Connector) Ready() error { return *c.problem.Load() }
-
-func (c *Connector) setProblem(err error) {
-	if err != nil {
-		err = fmt.Errorf("asterisk app %s: %w", c.config.App, err)
-	}
-	c.problem.Store(&err)
-}
+func (c *Connector) Ready() error { return c.loop.Ready() }
 
 // Run takes calls, reconnecting after any failure, until ctx ends. It then
 // gives dialogues 30 s to finish, hands the rest back and returns nil.
 func (c *Connector) Run(ctx context.Context) error {
-	defer c.setProblem(errStopping)
-	retry, reported := firstRetry, ""
-	for {
-		stream, err := c.connect(ctx)
-		if err == nil {
-			retry, reported = firstRetry, ""
-			err = c.serve(ctx, stream)
-		}
-		c.client.CloseIdle()
-		c.control.CloseIdle()
-		if ctx.Err() != nil {
-			return nil
-		}
-		c.setProblem(err)
-		if err.Error() != reported {
-			reported = err.Error()
-			c.log.Error("not taking calls from Asterisk; will keep trying", "error", err)
-		}
-		if errors.Is(err, errReplaced) {
+	var failure error
+	c.loop.Run(ctx, func(ctx context.Context) error {
+		if errors.Is(failure, errReplaced) {
 			// Taking the name straight back would have two nodes cutting off each other's calls.
-			c.yield(ctx, yieldTime, lastRetry)
+			c.yield(ctx, yieldTime, longestPause)
 		}
-		pause(ctx, retry)
-		retry = min(2*retry, lastRetry)
+		failure = c.attend(ctx)
+		return failure
+	})
+	return nil
+}
+
+// attend serves one connection, and returns why it has ended.
+func (c *Connector) attend(ctx context.Context) error {
+	defer c.client.CloseIdle()
+	defer c.control.CloseIdle()
+	stream, err := c.connect(ctx)
+	if err != nil {
+		return err
 	}
+	return c.serve(ctx, stream)
 }
 
 // connect checks access first: a node that cannot answer must not be asked.
@@ -141,10 +136,10 @@ func (c *Connector) connect(ctx context.Context) (*ari.Stream, error) {
 		return nil, err
 	}
 	// It also accepts a connection just before it registers the app.
-	settling, cancel := context.WithTimeout(ctx, lastRetry)
+	settling, cancel := context.WithTimeout(ctx, longestPause)
 	defer cancel()
 	for errors.Is(c.client.FilterEvents(ctx, c.config.App), ari.ErrGone) { // other failures only cost some events
-		if !pause(settling, settlePoll) {
+		if !retry.Pause(settling, settlePoll) {
 			stream.Close()
 			return nil, errForgotten
 		}
@@ -161,20 +156,10 @@ func (c *Connector) yield(ctx context.Context, limit, interval time.Duration) {
 
 // awaitVacancy reports whether the app name came free before ctx ended.
 func (c *Connector) awaitVacancy(ctx context.Context, interval time.Duration) bool {
-	for pause(ctx, interval) {
+	for retry.Pause(ctx, interval) {
 		if c.control.Vacant(ctx, c.config.App) {
 			return true
 		}
 	}
 	return false
-}
-
-// pause reports whether d passed before ctx ended.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

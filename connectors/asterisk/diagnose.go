@@ -22,7 +22,7 @@ func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
 			Remedy: "see that Asterisk runs, with http.conf and ari.conf enabled and res_ari_channels loaded, and compare url, username and password with them",
 		}}
 	}
-	findings := []desk.Finding{fine("connection", "ARI at "+c.config.URL+" accepts the user "+c.config.Username)}
+	findings := []desk.Finding{desk.Passed("connection", "ARI at "+c.config.URL+" accepts the user "+c.config.Username)}
 	version, versionErr := c.control.Version(ctx)
 	modules, modulesErr := c.control.Modules(ctx)
 	switch err := cmp.Or(versionErr, modulesErr); {
@@ -33,14 +33,10 @@ func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
 	}
 	shortfalls := abilities(modules).shortfalls(c.config)
 	if len(shortfalls) == 0 {
-		shortfalls = []desk.Finding{fine("modules", "all that are needed run")}
+		shortfalls = []desk.Finding{desk.Passed("modules", "all that are needed run")}
 	}
 	dialplan, usesHTTP := c.diagnoseDialplan(ctx)
 	return slices.Concat(findings, []desk.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []desk.Finding{dialplan})
-}
-
-func fine(subject, message string) desk.Finding {
-	return desk.Finding{Subject: subject, Severity: desk.Fine, Message: message}
 }
 
 func (c *Connector) diagnoseDialplan(ctx context.Context) (finding desk.Finding, usesHTTP bool) {
@@ -61,24 +57,24 @@ func (c *Connector) diagnoseDialplan(ctx context.Context) (finding desk.Finding,
 	case usesHTTP && (c.config.HookSecret == "" || values[3] == ""):
 		return failure("the HTTP hook has no secret", "give the same one in hook_secret_file and in the global PUM_HTTP_SECRET_FILE"), usesHTTP
 	}
-	return fine("dialplan", "pum.conf is loaded, and asks this node"), usesHTTP
+	return desk.Passed("dialplan", "pum.conf is loaded, and asks this node"), usesHTTP
 }
 
 var versionNumber = regexp.MustCompile(`(\d+)\.(\d+)`)
 
-// promptSince is the first release of each branch that acts on an ARI request
+// fastSince is the first release of each branch that acts on an ARI request
 // at once, and not at its next poll. All from 22 on do.
-var promptSince = map[int]int{18: 25, 20: 10, 21: 5}
+var fastSince = map[int]int{18: 25, 20: 10, 21: 5}
 
 func diagnoseVersion(version string, usesHTTP bool) desk.Finding {
-	finding := fine("version", "Asterisk "+version)
+	finding := desk.Passed("version", "Asterisk "+version)
 	match := versionNumber.FindStringSubmatch(version)
 	if match == nil { // a build from source
 		return finding
 	}
 	major, _ := strconv.Atoi(match[1]) // they are digits
 	minor, _ := strconv.Atoi(match[2])
-	since, mended := promptSince[major]
+	since, mended := fastSince[major]
 	switch {
 	case major < 16:
 		finding.Severity, finding.Remedy = desk.Failure, "upgrade to Asterisk 16 or later"

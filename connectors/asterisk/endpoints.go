@@ -4,34 +4,20 @@ import (
 	"fmt"
 	"maps"
 	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 )
-
-// A template is a name with a number in it.
-type template struct{ prefix, suffix string }
-
-func newTemplate(text, placeholder string) template {
-	prefix, suffix, _ := strings.Cut(text, placeholder)
-	return template{prefix, suffix}
-}
-
-func (t template) fill(number string) string { return t.prefix + number + t.suffix }
-
-func (t template) numberIn(name string) (string, bool) {
-	number, hasPrefix := strings.CutPrefix(name, t.prefix)
-	number, hasSuffix := strings.CutSuffix(number, t.suffix)
-	return number, hasPrefix && hasSuffix && validNumber.MatchString(number)
-}
 
 // endpoints translates between desks or peers and Asterisk's endpoints.
 type endpoints struct {
-	usual          template
+	usual          syntax.Template
 	desks, trunks  map[string]string
 	deskAt, peerAt map[string]string
 }
 
 func newEndpoints(c Config) endpoints {
 	e := endpoints{
-		usual: newTemplate(c.Endpoint, deskPlaceholder),
+		usual: syntax.NewTemplate(c.Endpoint, deskPlaceholder),
 		desks: maps.Clone(c.Desks), trunks: maps.Clone(c.Trunks),
 		deskAt: inverse(c.Desks), peerAt: inverse(c.Trunks),
 	}
@@ -60,7 +46,7 @@ func (e endpoints) owner(endpoint string) (desk, peer string) {
 	if desk, ok := e.deskAt[endpoint]; ok {
 		return desk, ""
 	}
-	if number, ok := e.usual.numberIn(endpoint); ok && e.desks[number] == "" {
+	if number, ok := e.usual.NumberIn(endpoint); ok && e.desks[number] == "" {
 		return number, ""
 	}
 	return "", ""
@@ -71,7 +57,7 @@ func (e endpoints) owner(endpoint string) (desk, peer string) {
 func (e endpoints) dialString(target, peer, token string) (string, error) {
 	trunk, known := e.trunks[peer]
 	switch {
-	case !validNumber.MatchString(target):
+	case !syntax.IsNumber(target):
 		return "", fmt.Errorf("the target %q is not a number", target)
 	case !validToken.MatchString(token):
 		return "", fmt.Errorf("the token %q is not keypad digits", token)
@@ -93,7 +79,7 @@ func (e endpoints) endpointOf(desk string) (string, error) {
 	if endpoint, ok := e.desks[desk]; ok {
 		return endpoint, nil
 	}
-	endpoint := e.usual.fill(desk)
+	endpoint := e.usual.Fill(desk)
 	if e.peerAt[endpoint] != "" || e.deskAt[endpoint] != "" {
 		return "", fmt.Errorf("%s is not desk %s: it is configured as a trunk or another desk", endpoint, desk)
 	}

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
 // HookRoute is the pattern under which [HookHandler] is to be served.
@@ -23,7 +25,7 @@ const (
 
 // HookHandler answers the HTTP form of the routing hook, for whichever of the
 // present connectors has the request's secret. That secret grants nothing else.
-// The hook works while a connector's ARI connection is down.
+// The hook also works while a connector's ARI connection is down.
 func HookHandler(connectors func() []*Connector, log *slog.Logger) http.Handler {
 	return &hook{connectors: connectors, log: cmp.Or(log, slog.Default())}
 }
@@ -52,7 +54,7 @@ func (h *hook) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	c.guard(q, func() { _, _ = io.WriteString(w, c.judge(r.Context(), q)) }) // if that fails, the dialplan has gone on
+	desk.Confine(c.log, q.call, func() { _, _ = io.WriteString(w, c.judge(r.Context(), q)) }) // if that fails, the dialplan has gone on
 }
 
 // owner compares in constant time.

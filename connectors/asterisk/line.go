@@ -11,15 +11,17 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 const (
-	lease      = 3 * time.Second // pum.conf grants the first
+	// lease is how long a dialogue's call outlives this node. It is the channel's
+	// absolute timeout, which pum.conf sets first and this node then renews.
+	lease      = 3 * time.Second
 	renewEvery = lease / 4
 	// promptLease covers a playback, during which Asterisk applies no renewal.
 	promptLease = 20 * time.Second
-	maxDialogue = 3 * time.Minute
-	keyPause    = 5 * time.Second
+	keyPause    = 5 * time.Second // ends an entry, as # does
 	maxKeys     = 64
 	stopRetry   = 20 * time.Millisecond
 )
@@ -54,6 +56,7 @@ func (l *line) deliver(event *ari.Event) {
 	}
 }
 
+// offer sends a value unless the buffer is full.
 func offer[T any](buffer chan<- T, value T) {
 	select {
 	case buffer <- value:
@@ -64,14 +67,14 @@ func offer[T any](buffer chan<- T, value T) {
 // converse runs the handler's dialogue until it ends or patience does.
 func (l *line) converse(patience context.Context) {
 	defer l.lose()
-	ctx, cancel := context.WithTimeout(l.held, maxDialogue)
+	ctx, cancel := context.WithTimeout(l.held, desk.DialogueLimit)
 	defer cancel()
 	defer context.AfterFunc(patience, cancel)()
 	if l.renew() != nil {
 		return
 	}
 	go func() {
-		for pause(ctx, renewEvery) {
+		for retry.Pause(ctx, renewEvery) {
 			_ = l.renew() // a failure ends ctx
 		}
 	}()
@@ -158,9 +161,10 @@ func (l *line) play(ctx context.Context, keys <-chan byte, prompt desk.Prompt) (
 	return l.awaitPlayback(ctx, id, keys, prompt), l.interrupted(ctx)
 }
 
+// awaitPlayback waits for a playback to end, and stops it at the first key or when ctx ends.
 func (l *line) awaitPlayback(ctx context.Context, id string, keys <-chan byte, prompt desk.Prompt) (pressed []byte) {
 	var started, unwanted bool
-	var retry <-chan time.Time
+	var stopAgain <-chan time.Time
 	cancelled := ctx.Done()
 	for {
 		select {
@@ -179,13 +183,13 @@ func (l *line) awaitPlayback(ctx context.Context, id string, keys <-chan byte, p
 			pressed, keys, unwanted = []byte{key}, nil, true
 		case <-cancelled:
 			cancelled, unwanted = nil, true
-		case <-retry:
+		case <-stopAgain:
 		case <-l.held.Done():
 			return nil
 		}
 		// Asterisk refuses to stop a playback until it has opened the file.
 		if started && unwanted && l.client.StopPlayback(context.Background(), id) != nil {
-			retry = time.After(stopRetry)
+			stopAgain = time.After(stopRetry)
 		}
 	}
 }

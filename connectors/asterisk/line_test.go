@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
 )
@@ -16,8 +17,8 @@ type entry struct {
 	err         error
 }
 
-// logIn is a dialogue that reports what was keyed in.
-func logIn(n *node) <-chan entry {
+// logIn is a dialogue that reports what was keyed in. It ends with any further prompts.
+func logIn(n *node, further ...desk.Prompt) <-chan entry {
 	entries := make(chan entry, 1)
 	n.onCode(func(ctx context.Context, _ desk.Call, line desk.Line) int {
 		var e entry
@@ -25,7 +26,7 @@ func logIn(n *node) <-chan entry {
 			e.pin, e.err = line.Collect(ctx, desk.AskPIN)
 		}
 		if e.err == nil {
-			e.err = line.Say(ctx, desk.LoggedIn, desk.Goodbye)
+			e.err = line.Say(ctx, append([]desk.Prompt{desk.LoggedIn, desk.Goodbye}, further...)...)
 		}
 		entries <- e
 		return 31
@@ -75,6 +76,7 @@ func TestDialogue(t *testing.T) {
 		logs := strings.Join(p.Process.Lines()[mark:], "\n") + n.logged.String()
 		expect(p, "keys in the logs", strings.Contains(logs, pin) || strings.Contains(logs, "DTMF"), false)
 	})
+	entries = logIn(n, desk.AskNumber) // so that the dialogue cannot end before a slow caller hangs up
 	for _, step := range []struct{ name, keys, sound string }{
 		{"at the first prompt", "", "demo-instruct"},
 		{"within the number", "15", "demo-instruct"},
@@ -159,7 +161,7 @@ func TestShutdown(t *testing.T) {
 	p.ok(quick.Key(p.ctx, "1#2"))
 	stopped := make(chan struct{})
 	go func() { a.stop(); close(stopped) }()
-	p.eventually("draining", func() bool { return errors.Is(a.Ready(), asterisk.ErrStopping) })
+	p.eventually("draining", func() bool { return errors.Is(a.Ready(), reconnect.ErrStopping) })
 
 	p.ok(quick.Key(p.ctx, "#"))
 	expect(p, "the dialogue that finished", await(p, entries), entry{number: "1", pin: "2"})
@@ -167,6 +169,7 @@ func TestShutdown(t *testing.T) {
 	p.reaches(p.dial("carrier", "1500"), "1003")
 	p.ends(p.dial("1002", "*11"), 200, 34)
 
+	a.endDrain()
 	expect(p, "the dialogue that was cut off", await(p, entries), entry{err: context.Canceled})
 	await(p, stopped)
 	p.hearsApology(slow, mark)

@@ -18,6 +18,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 var installation *lab.Asterisk
@@ -235,7 +236,7 @@ func await[T any](p *pbx, events <-chan T) (event T) {
 func (p *pbx) eventually(what string, holds func() bool) {
 	p.t.Helper()
 	for !holds() {
-		if !asterisk.Pause(p.ctx, 10*time.Millisecond) {
+		if !retry.Pause(p.ctx, 10*time.Millisecond) {
 			p.t.Fatal("still waiting for", what)
 		}
 	}
@@ -301,12 +302,16 @@ type node struct {
 	*script
 	logged *logBuffer
 	stop   func()
+	// endDrain cuts off the dialogues of a node that is stopping.
+	endDrain func()
 }
 
 func (p *pbx) launch(config asterisk.Config) *node {
 	n := &node{script: &script{incoming: always(desk.Verdict{Action: desk.Pass})}, logged: &logBuffer{}}
 	n.Connector = must(asterisk.New(config, n.script, slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))))
-	n.DrainFor(8 * time.Second)
+	drained := make(chan time.Time)
+	n.EndDrainOn(drained)
+	n.endDrain = sync.OnceFunc(func() { close(drained) })
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() { done <- n.Run(ctx) }()
@@ -315,6 +320,7 @@ func (p *pbx) launch(config asterisk.Config) *node {
 		expect(p, "Run's result", <-done, nil)
 	})
 	p.t.Cleanup(func() {
+		n.endDrain()
 		n.stop()
 		if p.t.Failed() {
 			p.t.Log(n.logged)

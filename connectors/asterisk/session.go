@@ -2,17 +2,18 @@ package asterisk
 
 import (
 	"context"
-	"runtime/debug"
 	"sync"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
 const (
-	drainTime         = 30 * time.Second // for dialogues to finish, at shutdown
-	handBackTime      = 2 * time.Second  // for the rest to be handed back
+	// handBackTime is for the dialogues that a shutdown has cut off to leave the app.
+	handBackTime = 2 * time.Second
+	// registrationCheck is how often Asterisk is asked whether it still knows the app.
 	registrationCheck = 2 * time.Second
 )
 
@@ -61,10 +62,10 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 		}
 	}()
 
-	c.setProblem(nil)
+	c.loop.SetReady()
 	c.log.Info("connected to Asterisk")
 	stop := ctx.Done()
-	var giveUp <-chan time.Time
+	var overdue, giveUp <-chan time.Time
 	for !s.draining || len(s.visits) > 0 {
 		select {
 		case event := <-events:
@@ -77,16 +78,17 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 		case <-forgotten:
 			return errForgotten
 		case <-stop:
-			stop, s.draining = nil, true
-			c.setProblem(errStopping)
-			time.AfterFunc(c.drainTime, hurry)
-			giveUp = time.After(c.drainTime + handBackTime)
+			stop, overdue, s.draining = nil, c.drainTimer(), true
+			c.loop.SetStopping()
+		case <-overdue:
+			hurry()
+			overdue, giveUp = nil, time.After(handBackTime)
 		case <-giveUp:
 			c.log.Warn("leaving calls to the dialplan's timeout", "calls", len(s.visits))
-			return errStopping
+			return reconnect.ErrStopping
 		}
 	}
-	return errStopping
+	return reconnect.ErrStopping
 }
 
 func receive(ctx context.Context, stream *ari.Stream) (<-chan *ari.Event, <-chan error) {
@@ -127,6 +129,7 @@ func (s *session) dispatch(event *ari.Event) {
 	}
 }
 
+// begin starts the work on a channel that has entered the app.
 func (s *session) begin(start *ari.Event) visit {
 	ctx, end := context.WithCancel(s.linked)
 	v := visit{end: end}
@@ -138,13 +141,14 @@ func (s *session) begin(start *ari.Event) visit {
 		go s.handBack(desk.Call{ID: start.Channel.ID}, "", nil)
 	case q.kind == askTalk:
 		v.line = newLine(ctx, s.Connector, q.call)
-		go s.guard(q, func() { v.line.converse(s.patience) })
-	case s.draining && (q.kind == askClaim || !s.inDialogue()): // while it must stay, it may be the only node
+		go desk.Confine(s.log, q.call, func() { v.line.converse(s.patience) })
+	case s.draining && (q.kind == askClaim || !s.inDialogue()):
+		// A node that a dialogue keeps connected goes on routing, since it may be the only one.
 		go s.answer(q, "")
 	case q.kind == askClaim:
 		go s.answer(q, "claimed")
 	default:
-		go s.guard(q, func() { s.answer(q, s.judge(ctx, q)) })
+		go desk.Confine(s.log, q.call, func() { s.answer(q, s.judge(ctx, q)) })
 	}
 	return v
 }
@@ -156,14 +160,4 @@ func (s *session) inDialogue() bool {
 		}
 	}
 	return false
-}
-
-// guard confines a handler's panic to its call, which the dialplan takes back.
-func (c *Connector) guard(q question, work func()) {
-	defer func() {
-		if failure := recover(); failure != nil {
-			c.log.Error("the handler panicked", "call", q.call.ID, "panic", failure, "stack", string(debug.Stack()))
-		}
-	}()
-	work()
 }

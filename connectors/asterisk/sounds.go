@@ -29,7 +29,7 @@ var stockSounds = map[desk.Prompt]string{
 	desk.PINAtHomeOnly:  "im-sorry&feature-not-avail-line",
 }
 
-// Sounds returns the sound files that make up a prompt.
+// Sounds returns the sound files that make up a prompt, given by its name in docs/dialplan.md.
 func (c Config) Sounds(prompt desk.Prompt) (sounds []string) {
 	digits, spelled := prompt.Digits()
 	if !spelled {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
@@ -37,7 +38,7 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 	ctx, cancel := context.WithDeadline(ctx, q.deadline)
 	defer cancel()
 	call := q.call
-	if !validNumber.MatchString(call.Number) {
+	if !syntax.IsNumber(call.Number) {
 		return c.passText(ctx, call)
 	}
 	for {
@@ -105,7 +106,7 @@ func (c *Connector) encodeVerdict(call desk.Call, v desk.Verdict) (string, error
 func (c *Connector) directions(v desk.Verdict) (i instruction, err error) {
 	i = instruction{action: desk.Route, target: v.Target, way: "desk", user: v.User}
 	if v.Onward {
-		if i.way = "onward"; !validNumber.MatchString(v.Target) {
+		if i.way = "onward"; !syntax.IsNumber(v.Target) {
 			err = fmt.Errorf("the target %q is not a number", v.Target)
 		}
 		return i, err
@@ -118,7 +119,7 @@ func (c *Connector) directions(v desk.Verdict) (i instruction, err error) {
 			i.facility = v.Facility
 		}
 	}
-	if !validFacility.MatchString(i.facility) {
+	if !syntax.IsFacility(i.facility) {
 		return i, errors.New("the facility is not hex, or is over 500 octets")
 	}
 	i.dial, err = c.endpoints.dialString(v.Target, v.Peer, v.Token)
@@ -146,7 +147,7 @@ func (i instruction) encode(v desk.Verdict) string {
 }
 
 func shown(p desk.Party) desk.Party {
-	if !validNumber.MatchString(p.Number) {
+	if !syntax.IsNumber(p.Number) {
 		return desk.Party{}
 	}
 	return desk.Party{Number: p.Number, Name: displayName(p.Name)}

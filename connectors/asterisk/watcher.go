@@ -4,9 +4,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"regexp"
-	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -32,7 +29,7 @@ type watcher struct {
 	able       abilities         // nil until they are known
 	surveyed   time.Time         // zero until the monitor has been told of the connection
 	registered map[string]string // handsets' endpoints, by desk
-	complaint  string
+	complaint  string            // the failure that was logged last
 }
 
 func newWatcher(c *Connector) *watcher {
@@ -68,6 +65,7 @@ func (w *watcher) run(ctx context.Context) {
 	}
 }
 
+// round surveys the phones if that is due, and otherwise looks only at the handsets.
 func (w *watcher) round(ctx context.Context) error {
 	if w.able == nil {
 		if err := w.prepare(ctx); err != nil {
@@ -115,6 +113,7 @@ func (w *watcher) prepare(ctx context.Context) error {
 	return nil
 }
 
+// survey reads the state of each phone that matters, and subscribes to its changes.
 func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
 	var handsets, busy map[string]string
 	for news := w.able.meet(needDevices); news; { // what was found before it was watched may be out of date
@@ -182,7 +181,7 @@ func (w *watcher) takeChanges(ctx context.Context) error {
 			if w.deskChanged(number, device, state) {
 				arrivals[number] = device
 			}
-		} else if user, ok := (template{prefix: userDevice}).numberIn(device); ok && state == putOut {
+		} else if user, ok := userDevices.NumberIn(device); ok && state == putOut {
 			w.monitor.ActivityWanted(user)
 		} else if user, ok := w.config.mailboxOwner(device); ok {
 			w.monitor.MailboxChanged(user)
@@ -207,63 +206,4 @@ func (w *watcher) deskChanged(number, endpoint, state string) (arrived bool) {
 	arrived = w.registered[number] == ""
 	w.registered[number] = endpoint
 	return arrived
-}
-
-func reachable(state string) bool { return state == notInUse || activityOf(state) != desk.Idle }
-
-func (w *watcher) restamp(ctx context.Context, handsets map[string]string) error {
-	if len(handsets) == 0 {
-		return nil
-	}
-	return w.control.read(ctx, func(read reader) error {
-		stamps, err := w.stamps(read, handsets)
-		if err != nil {
-			return err
-		}
-		for number := range handsets {
-			w.monitor.Registration(number, stamps[number])
-		}
-		return nil
-	})
-}
-
-// stamps returns, for each handset that is in reach, when its contacts expire. Every refresh changes that.
-func (w *watcher) stamps(read reader, handsets map[string]string) (map[string]string, error) {
-	states, err := read.byDesk("DEVICE_STATE(%s)", handsets)
-	stamps := map[string]string{}
-	for number, state := range states {
-		if reachable(state) {
-			stamps[number] = strings.TrimPrefix(handsets[number], "PJSIP/")
-		}
-	}
-	if !w.able.meet(needStamps) {
-		return stamps, err
-	}
-	for _, step := range []string{"PJSIP_ENDPOINT(%s,aors)", "PJSIP_AOR(%s,contact)", "PJSIP_CONTACT(%s,expiration_time)"} {
-		if err == nil {
-			stamps, err = read.byDesk(step, stamps)
-		}
-	}
-	return stamps, err
-}
-
-// objectName matches the names of endpoints, AORs and contacts that are safe as a function's argument.
-var objectName = regexp.MustCompile(`^[\w./+;@*#-]{1,200}$`)
-
-// byDesk reads a function for each name in each desk's list, and returns lists of the values. Commas divide a list.
-func (read reader) byDesk(format string, lists map[string]string) (map[string]string, error) {
-	var desks, names []string
-	for number, list := range lists {
-		for _, name := range slices.Sorted(strings.SplitSeq(list, ",")) {
-			if name = strings.TrimSpace(name); objectName.MatchString(name) {
-				desks, names = append(desks, number), append(names, name)
-			}
-		}
-	}
-	values, err := read.each(format, names)
-	results := map[string]string{}
-	for i, value := range values {
-		results[desks[i]] = strings.Trim(results[desks[i]]+","+value, ",")
-	}
-	return results, err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 const (
@@ -158,7 +159,7 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	// Stamps count in seconds, so one refresh may not be enough.
 	p.eventually("a new stamp", func() bool {
 		p.ok(p.phones[handset].Register(p.ctx))
-		asterisk.Pause(p.ctx, refreshPause)
+		retry.Pause(p.ctx, refreshPause)
 		return n.reports.get("stamp "+handset) != first
 	})
 	expect(p, "a stamp is blank", first == "" || n.reports.get("stamp "+handset) == "", false)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -51,7 +52,7 @@ func TestValidate(t *testing.T) {
 
 func TestEveryPromptHasASound(t *testing.T) {
 	for _, prompt := range desk.Prompts() {
-		if !isSounds(stockSounds[prompt]) {
+		if !syntax.IsSounds(stockSounds[prompt]) {
 			t.Errorf("%s has the sound %q", prompt, stockSounds[prompt])
 		}
 	}

@@ -65,7 +65,7 @@ func (d *diagnosis) section(subject, fine string, checks func()) {
 	d.subject = subject
 	before := len(d.findings)
 	if checks(); len(d.findings) == before {
-		d.findings = append(d.findings, desk.Finding{Subject: subject, Severity: desk.Fine, Message: fine})
+		d.findings = append(d.findings, desk.Passed(subject, fine))
 	}
 }
 

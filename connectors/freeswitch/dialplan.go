@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -50,31 +51,24 @@ func codeChoices(settings desk.Settings) string {
 	return strings.Join(choices, "|")
 }
 
-var (
-	patternPart = regexp.MustCompile(`\[[^]]*]|[^_-]`)
-	wildcards   = map[string]string{".": ".+", "!": ".*"}
-)
-
 // patternChoices writes patterns as a regular expression.
 func patternChoices(patterns roles.Patterns) string {
-	choices := strings.Split(patterns.String(), ", ")
-	for i, pattern := range choices {
-		choices[i] = ""
-		for _, part := range patternPart.FindAllString(pattern, -1) {
-			choices[i] += partExpression(part)
+	choices := make([]string, len(patterns))
+	for i, places := range syntax.Places(patterns) {
+		for _, keys := range places {
+			choices[i] += placeExpression(keys)
 		}
 	}
 	return strings.Join(choices, "|")
 }
 
-// partExpression tries each key on one place of a pattern, so the two cannot disagree.
-func partExpression(part string) string {
-	if wildcard, ok := wildcards[part]; ok {
-		return wildcard
-	}
-	place, _ := roles.ParsePatterns(part) // it was parsed as part of the whole
-	keys := strings.Join(slices.DeleteFunc(strings.Split("0123456789+*#", ""), func(key string) bool { return !place.Match(key) }), "")
-	if len(keys) == 1 {
+func placeExpression(keys string) string {
+	switch {
+	case keys == syntax.OneOrMore:
+		return ".+"
+	case keys == syntax.NoneOrMore:
+		return ".*"
+	case len(keys) == 1:
 		return regexp.QuoteMeta(keys)
 	}
 	return "[" + keys + "]"

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 )
 
 // A source is where a peer's calls come from.
@@ -37,16 +38,16 @@ func (s source) overlaps(other source) bool {
 
 // directory translates between desks or peers and FreeSWITCH's users, gateways and addresses.
 type directory struct {
-	domain         string
-	prefix, suffix string            // the template, either side of the desk's number
-	users, desks   map[string]string // the exceptions, by desk and by user
-	gateways       map[string]string
-	sources        []source
+	domain       string
+	usual        syntax.Template   // a desk's user
+	users, desks map[string]string // the exceptions, by desk and by user
+	gateways     map[string]string
+	sources      []source
 }
 
 func newDirectory(c Config) directory {
 	d := directory{domain: c.Domain, users: map[string]string{}, desks: map[string]string{}, gateways: map[string]string{}}
-	d.prefix, d.suffix, _ = strings.Cut(c.User, deskPlaceholder)
+	d.usual = syntax.NewTemplate(c.User, deskPlaceholder)
 	for desk, user := range c.Desks {
 		d.users[desk], d.desks[user] = user, desk
 	}
@@ -75,8 +76,8 @@ func (d directory) deskOf(account string) string {
 	if desk, ok := d.desks[user]; ok {
 		return desk
 	}
-	number := strings.TrimSuffix(strings.TrimPrefix(user, d.prefix), d.suffix)
-	if user != d.prefix+number+d.suffix || !isNumber(number) || d.users[number] != "" {
+	number, ok := d.usual.NumberIn(user)
+	if !ok || d.users[number] != "" {
 		return ""
 	}
 	return number
@@ -86,9 +87,9 @@ func (d directory) deskOf(account string) string {
 func (d directory) accountOf(desk string) (string, error) {
 	user, listed := d.users[desk]
 	if !listed {
-		user = d.prefix + desk + d.suffix
+		user = d.usual.Fill(desk)
 	}
-	if account := user + "@" + d.domain; isNumber(desk) && d.deskOf(account) == desk {
+	if account := user + "@" + d.domain; syntax.IsNumber(desk) && d.deskOf(account) == desk {
 		return account, nil
 	}
 	return "", fmt.Errorf("%q is no desk: it is not a number, or its user is another desk's", desk)

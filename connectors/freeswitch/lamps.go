@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
@@ -24,7 +26,7 @@ type lamps struct {
 func (l *lamps) send(ctx context.Context, name string, headers ...string) error {
 	conn := l.conn.Load()
 	if conn == nil {
-		return errNotConnected
+		return reconnect.ErrNotConnected
 	}
 	return conn.SendEvent(ctx, name, headers...)
 }
@@ -48,7 +50,7 @@ var dialogStates = map[desk.Activity]string{desk.Idle: "terminated", desk.Ringin
 
 // ShowActivity implements desk.Switch.
 func (l *lamps) ShowActivity(ctx context.Context, user string, activity desk.Activity) error {
-	if !isNumber(user) {
+	if !syntax.IsNumber(user) {
 		return nil
 	}
 	account := user + "@" + l.directory.domain
@@ -58,12 +60,12 @@ func (l *lamps) ShowActivity(ctx context.Context, user string, activity desk.Act
 
 // CountMessages implements desk.Switch.
 func (l *lamps) CountMessages(ctx context.Context, user string) (int, error) {
-	if l.mailboxes == "" || !isNumber(user) {
+	if l.mailboxes == "" || !syntax.IsNumber(user) {
 		return 0, desk.ErrNoMailbox
 	}
 	conn := l.conn.Load()
 	if conn == nil {
-		return 0, errNotConnected
+		return 0, reconnect.ErrNotConnected
 	}
 	exists, err := conn.API(ctx, "user_exists id "+user+" "+l.directory.domain)
 	if err != nil {

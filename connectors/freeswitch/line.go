@@ -5,13 +5,11 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
-const (
-	maxDialogue = 3 * time.Minute
-	// holdOnAfter is how long a turn stays open, of the 3400 ms that pum.xml gives it.
-	holdOnAfter = time.Second
-)
+// holdOnAfter is how long a turn stays open, of the 3400 ms that pum.xml gives it.
+const holdOnAfter = time.Second
 
 // A line is a desk.Line on a call whose ticket this node has taken. The
 // dialplan asks for one turn after another, and gives up when one goes unanswered.
@@ -29,6 +27,7 @@ type step struct {
 	keys       chan string
 }
 
+// converse holds a call's dialogue, if this node is the one to get its ticket.
 func (s *session) converse(claim question) {
 	if !s.takeTicket(claim) {
 		return
@@ -39,7 +38,7 @@ func (s *session) converse(claim question) {
 	s.lines.Store(claim.call.ID, l)
 	defer s.lines.CompareAndDelete(claim.call.ID, l)
 
-	ctx, cancel := context.WithTimeout(l.held, maxDialogue)
+	ctx, cancel := context.WithTimeout(l.held, desk.DialogueLimit)
 	defer cancel()
 	defer context.AfterFunc(s.patience, cancel)()
 	turn, ok := s.nextTurn(ctx, l, claim, answer{"pum_act=talk"})
@@ -49,7 +48,7 @@ func (s *session) converse(claim question) {
 	ended := make(chan int, 1)
 	go func() {
 		defer close(ended)
-		s.guard(claim, func() { ended <- s.handler.Converse(ctx, claim.call, l) })
+		desk.Confine(s.log, claim.call, func() { ended <- s.handler.Converse(ctx, claim.call, l) })
 	}()
 	s.takeTurns(ctx, l, turn, ended)
 	l.lose()
@@ -73,7 +72,7 @@ func (s *session) takeTurns(ctx context.Context, l *line, turn question, ended <
 			last := answer{"pum_act=sorry"}
 			if returned && ctx.Err() == nil {
 				last = nil
-				last.end(cause, causeNormal)
+				last.end(cause, qsig.CauseNormalClearing)
 			}
 			s.reply(turn, last)
 			return
@@ -109,6 +108,7 @@ func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
 	return nil
 }
 
+// take has the dialplan act on a prompt in its next turn, and returns any keys from that.
 func (l *line) take(ctx context.Context, act string, prompt desk.Prompt) (string, error) {
 	sound, err := l.config.sound(prompt)
 	if err != nil {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
@@ -56,37 +54,6 @@ func (q question) shownNumber() string {
 }
 
 func isAnonymous(number string) bool { return strings.EqualFold(number, "anonymous") }
-
-// An answer is the variables that pum.xml is to set, as multiset takes them.
-type answer []string
-
-// set adds a variable, unless it has no value. The value must be free of $, \ and |.
-func (a *answer) set(name, value string) {
-	if value != "" {
-		*a = append(*a, name+"="+strings.ReplaceAll(value, "'", `\'`))
-	}
-}
-
-func (a *answer) end(cause, fallback int) {
-	if cause < 1 || cause > 127 {
-		cause = fallback
-	}
-	a.set("pum_act", "end")
-	a.set("pum_cause", strconv.Itoa(cause))
-}
-
-// encode leaves nothing that a command or an expansion would act on.
-func (a answer) encode() string {
-	var text strings.Builder
-	for _, b := range []byte(strings.Join(a, "|")) {
-		if b <= ' ' || b > '~' || strings.IndexByte(`%$\'(){}[]`, b) >= 0 {
-			fmt.Fprintf(&text, "%%%02X", b)
-		} else {
-			text.WriteByte(b)
-		}
-	}
-	return text.String()
-}
 
 // takeTicket succeeds on one node only, and only while the call is waiting.
 func (s *session) takeTicket(q question) bool {

@@ -3,17 +3,17 @@ package freeswitch
 import (
 	"context"
 	"fmt"
-	"runtime/debug"
 	"sync"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
-const (
-	drainTime  = 30 * time.Second // for dialogues to finish, at shutdown
-	giveUpTime = time.Second      // for the rest to be told
-)
+// giveUpTime is for the dialogues that a shutdown has cut off to end.
+const giveUpTime = time.Second
 
 // requiredModules are those without which pum.xml cannot work.
 var requiredModules = []string{"mod_commands", "mod_dptools", "mod_hash", "mod_sofia"}
@@ -54,7 +54,7 @@ func (c *Connector) serve(ctx context.Context) error {
 	if err := s.begin(ctx, w); err != nil {
 		return err
 	}
-	c.setProblem(nil)
+	c.loop.SetReady()
 	c.log.Info("connected to FreeSWITCH")
 
 	var watchErr error
@@ -69,8 +69,8 @@ func (c *Connector) serve(ctx context.Context) error {
 	case <-s.calls.Done():
 		err = s.calls.Err()
 	case <-ctx.Done():
-		err = errStopping
-		c.setProblem(err)
+		err = reconnect.ErrStopping
+		c.loop.SetStopping()
 		s.drain(hurry)
 	}
 	unlink()
@@ -78,6 +78,7 @@ func (c *Connector) serve(ctx context.Context) error {
 	return err
 }
 
+// begin checks the modules first: a node that cannot answer must not count as ready.
 func (s *session) begin(ctx context.Context, w *watcher) error {
 	for _, module := range requiredModules {
 		if loaded, _ := w.conn.API(ctx, "module_exists "+module); loaded != "true" && w.conn.Err() == nil {
@@ -95,13 +96,13 @@ func (s *session) drain(hurry func()) {
 	s.mu.Lock()
 	s.draining = true
 	s.mu.Unlock()
-	defer time.AfterFunc(drainTime, hurry).Stop()
+	defer time.AfterFunc(desk.DrainLimit, hurry).Stop()
 	waiting, done := context.WithCancel(s.linked)
 	go func() {
 		s.work.Wait()
 		done()
 	}()
-	if pause(waiting, drainTime+giveUpTime) {
+	if retry.Pause(waiting, desk.DrainLimit+giveUpTime) {
 		s.log.Warn("leaving calls to the dialplan's timeout")
 	}
 }
@@ -130,7 +131,7 @@ func (s *session) start(q question, work func(question)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.draining {
-		s.work.Go(func() { s.guard(q, func() { work(q) }) })
+		s.work.Go(func() { desk.Confine(s.log, q.call, func() { work(q) }) })
 	}
 }
 
@@ -138,14 +139,4 @@ func (s *session) hungUp(call string) {
 	if l, ours := s.lines.Load(call); ours {
 		l.(*line).lose()
 	}
-}
-
-// guard confines a handler's panic to its call, with which the dialplan goes on.
-func (s *session) guard(q question, work func()) {
-	defer func() {
-		if failure := recover(); failure != nil {
-			s.log.Error("the handler panicked", "call", q.call.ID, "question", q.kind, "panic", failure, "stack", string(debug.Stack()))
-		}
-	}()
-	work()
 }

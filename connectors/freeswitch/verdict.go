@@ -5,22 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-)
-
-// Q.850 causes.
-const (
-	causeNormal   = 16
-	causeAbsent   = 20
-	causeRejected = 21
-	causeLoop     = 25
-	causeFormat   = 28
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 const (
@@ -33,7 +26,7 @@ const (
 )
 
 func (s *session) route(q question) {
-	if !s.takeTicket(q) && (!pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
+	if !s.takeTicket(q) && (!retry.Pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
 		return
 	}
 	ctx, cancel := context.WithDeadline(s.linked, q.heard.Add(verdictTime))
@@ -46,22 +39,19 @@ func (s *session) route(q question) {
 	s.reply(q, a)
 }
 
-// ownText is a name or a feature of this switch, which no caller's home could place.
-var ownText = regexp.MustCompile(`^[*#A-Za-z]`)
-
 // judge lets a call to something that is nobody's number go on. A desk's is
 // still judged as to its caller: the dialplan may pick a number out of it.
 func (c *Connector) judge(ctx context.Context, call desk.Call) desk.Verdict {
-	if isNumber(call.Number) {
+	if syntax.IsNumber(call.Number) {
 		return c.handler.Route(ctx, call)
 	}
 	if call.Desk == "" {
 		return desk.Verdict{Action: desk.Pass}
 	}
-	call.Number, call.Again = "", call.Again || ownText.MatchString(call.Number)
+	call.Number, call.Again = "", call.Again || syntax.IsOwnText(call.Number)
 	v := c.handler.Route(ctx, call)
 	if v.AtHome { // placed here, it would escape its class
-		return desk.Verdict{Action: desk.Reject, Cause: causeFormat}
+		return desk.Verdict{Action: desk.Reject, Cause: int(qsig.CauseInvalidNumberFormat)}
 	}
 	return desk.Verdict{Action: desk.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
 }
@@ -69,18 +59,18 @@ func (c *Connector) judge(ctx context.Context, call desk.Call) desk.Verdict {
 func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err error) {
 	hops, _ := strconv.Atoi(q.channel["variable_pum_hops"])
 	if v.Action == desk.Route && v.Onward && hops >= maxHops {
-		v = desk.Verdict{Action: desk.Reject, Cause: causeLoop}
+		v = desk.Verdict{Action: desk.Reject, Cause: int(qsig.CauseRoutingError)}
 	}
 	a.set("pum_verdict", string(v.Action))
 	switch {
 	case v.Action == desk.Pass:
 	case v.Action == desk.Absent:
-		a.end(v.Cause, causeAbsent)
+		a.end(v.Cause, qsig.CauseSubscriberAbsent)
 	case v.Action == desk.Reject:
-		a.end(v.Cause, causeRejected)
+		a.end(v.Cause, qsig.CauseCallRejected)
 	case v.Action != desk.Route:
 		return nil, fmt.Errorf("unknown action %q", v.Action)
-	case !isNumber(v.Target):
+	case !syntax.IsNumber(v.Target):
 		return nil, fmt.Errorf("the target %q is not a number", v.Target)
 	case v.Onward:
 		a = append(a, "pum_act=onward", "pum_way=onward", "pum_again=true", "pum_target="+v.Target, "pum_hops="+strconv.Itoa(hops+1))
@@ -93,7 +83,7 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 		a.set("pum_peer", plainText(v.Peer))
 		a.set("pum_way", wayOf(v))
 	}
-	if v.Action != desk.Pass && isNumber(v.User.Number) {
+	if v.Action != desk.Pass && syntax.IsNumber(v.User.Number) {
 		a.set("pum_user", v.User.Number)
 		a.set("pum_user_name", plainText(v.User.Name))
 		a.set("sip_h_Diversion", c.diversion(v.User, q.channel["variable_sip_h_Diversion"]))
@@ -112,12 +102,6 @@ func wayOf(v desk.Verdict) string {
 	return "peer"
 }
 
-func (a *answer) flag(name string, on bool) {
-	if on {
-		a.set(name, "true")
-	}
-}
-
 // present sets who is calling, and with what rights.
 func (a *answer) present(q question, v desk.Verdict) {
 	if v.Caller.Number != "" || v.Class != "" { // otherwise the class stays, as after Onward
@@ -126,7 +110,7 @@ func (a *answer) present(q question, v desk.Verdict) {
 	}
 	a.flag("pum_logged_out", v.LoggedOut)
 	// A dialplan that withholds by overwriting the number must not be undone.
-	renamed := isNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
+	renamed := syntax.IsNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
 	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == desk.Route))
 	if !renamed {
 		a.set("effective_caller_id_name", q.mendedName())
@@ -165,7 +149,7 @@ func (c *Connector) dialString(v desk.Verdict, withheld bool) (string, error) {
 	switch {
 	case !ok:
 		return "", fmt.Errorf("no trunk is configured for the peer %q", v.Peer)
-	case !isFacility(v.Facility):
+	case !syntax.IsFacility(v.Facility):
 		return "", errors.New("the facility is not hex, or is over 500 octets")
 	case v.Facility == "":
 		return "{sip_cid_type=pid}sofia/gateway/" + gateway + "/" + v.Target, nil

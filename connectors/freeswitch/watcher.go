@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
@@ -98,7 +99,7 @@ func (w *watcher) take(event esl.Event) {
 	case "MESSAGE_WAITING":
 		w.noteMailbox(event)
 	case "PRESENCE_PROBE":
-		if user := w.directory.userIn(event["to"]); isNumber(user) {
+		if user := w.directory.userIn(event["to"]); syntax.IsNumber(user) {
 			w.monitor.ActivityWanted(user)
 		}
 	case "sofia::register":
@@ -123,7 +124,7 @@ func (w *watcher) noteMailbox(event esl.Event) {
 	// mod_voicemail has just overwritten the lamp with that of the desk's own mailbox.
 	account := event["MWI-Message-Account"]
 	w.wantLamp(account)
-	if user := w.directory.userIn(account); w.config.Mailboxes != "" && isNumber(user) && event["Update-Reason"] != "" {
+	if user := w.directory.userIn(account); w.config.Mailboxes != "" && syntax.IsNumber(user) && event["Update-Reason"] != "" {
 		w.monitor.MailboxChanged(user)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -13,9 +14,9 @@ import (
 
 // Q.850 causes.
 const (
-	causeNormal    = 16
-	causeRejected  = 21
-	causeTemporary = 41
+	causeNormal    = int(qsig.CauseNormalClearing)
+	causeRejected  = int(qsig.CauseCallRejected)
+	causeTemporary = int(qsig.CauseTemporaryFailure)
 )
 
 // maxTries is how often one call may get an entry wrong. It is below the lock-out, so that one bad call locks nobody.
@@ -48,7 +49,7 @@ func (s *Service) Converse(ctx context.Context, call Call, line Line) int {
 	closing, err := d.run(ctx, call)
 	cause := causeNormal
 	if err != nil {
-		closing, cause = explain(err)
+		closing, cause = closingFor(err)
 		s.log.Debug("a feature code ended without effect", "code", call.Number, "desk", call.Desk, "why", err)
 	}
 	if !errors.Is(err, ErrHungUp) {
@@ -84,7 +85,8 @@ func (d dialogue) run(ctx context.Context, call Call) ([]Prompt, error) {
 	return []Prompt{LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
 }
 
-func explain(err error) (closing []Prompt, cause int) {
+// closingFor returns what a dialogue that has failed says last, and its cause.
+func closingFor(err error) (closing []Prompt, cause int) {
 	switch {
 	case errors.Is(err, ErrHungUp), errors.Is(err, errNoEntry):
 		return []Prompt{Goodbye}, causeNormal
@@ -96,7 +98,7 @@ func explain(err error) (closing []Prompt, cause int) {
 		return []Prompt{PINAtHomeOnly}, causeRejected
 	case slip(err) != "":
 		return []Prompt{slip(err), Goodbye}, causeRejected
-	case errors.Is(err, errNotAllowed), refused(err):
+	case errors.Is(err, errNotAllowed), retry.Futile(err):
 		return []Prompt{NotAllowed}, causeRejected
 	}
 	return []Prompt{Unavailable}, causeTemporary
@@ -115,8 +117,8 @@ func slip(err error) Prompt {
 	return ""
 }
 
-// retry repeats a step while it fails in a way that it may put right.
-func (d dialogue) retry(ctx context.Context, mendable func(error) bool, step func() error) error {
+// persist repeats a step while it fails in a way that the caller may put right.
+func (d dialogue) persist(ctx context.Context, mendable func(error) bool, step func() error) error {
 	for try := 1; ; try++ {
 		err := step()
 		if try == maxTries || !mendable(err) {
@@ -142,7 +144,7 @@ func (d dialogue) collect(ctx context.Context, prompt Prompt) (string, error) {
 
 // identified asks for a number and a PIN, and acts for that user.
 func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
-	return d.retry(ctx, incorrect, func() error {
+	return d.persist(ctx, incorrect, func() error {
 		entry, err := d.collect(ctx, AskNumber)
 		if err != nil {
 			return err
@@ -197,7 +199,7 @@ func (d dialogue) logOut(ctx context.Context) error {
 	case len(desk.Users) <= 1:
 		_, err = d.site.ClearDesk(ctx, d.desk)
 	default:
-		err = d.retry(ctx, incorrect, func() error {
+		err = d.persist(ctx, incorrect, func() error {
 			entry, err := d.collect(ctx, AskNumber)
 			if err != nil {
 				return err
@@ -247,7 +249,7 @@ func (d dialogue) changePIN(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return d.retry(ctx, func(err error) bool { return slip(err) == PINTrivial || slip(err) == PINMismatch }, func() error {
+	return d.persist(ctx, func(err error) bool { return slip(err) == PINTrivial || slip(err) == PINMismatch }, func() error {
 		first, err := d.collect(ctx, AskNewPIN)
 		if err != nil {
 			return err

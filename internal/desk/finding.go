@@ -8,6 +8,11 @@ type Finding struct {
 	Remedy   string   `json:"remedy,omitempty"` // blank if all is well
 }
 
+// Passed returns the finding of a check that found nothing wrong.
+func Passed(subject, message string) Finding {
+	return Finding{Subject: subject, Severity: Fine, Message: message}
+}
+
 // Severity is how much a finding matters.
 type Severity string
 

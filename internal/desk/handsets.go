@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -67,14 +68,14 @@ func (m *monitor) claimReport(ctx context.Context, handset string) (claimed *sta
 		if !taken {
 			return claimed, stamp, nil
 		}
-		select {
-		case <-time.After(poll):
-		case <-ctx.Done():
+		if !retry.Pause(ctx, poll) {
 			return nil, "", ctx.Err()
 		}
 	}
 }
 
+// tellHome attaches or detaches the handset, unless the site's other switches or a
+// mere refresh make that needless. A refusal is no error, since it would be repeated.
 func (m *monitor) tellHome(ctx context.Context, number, stamp string, before *state.Desk) (err error) {
 	site, handset := m.service.site, roles.Handset{Number: number}
 	_, known := before.Registered[m.name]
@@ -85,7 +86,7 @@ func (m *monitor) tellHome(ctx context.Context, number, stamp string, before *st
 	case len(before.Registered) == 0 || !m.service.confirmedHere(ctx, number):
 		_, err = site.Attach(ctx, handset)
 	}
-	if refused(err) || errors.Is(err, roles.ErrHomeNotTold) {
+	if retry.Futile(err) || errors.Is(err, roles.ErrHomeNotTold) {
 		return nil
 	}
 	return err

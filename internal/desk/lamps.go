@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -18,14 +19,7 @@ const (
 
 // adoptStaleDesks finishes what a node that died, or could not reach a switch, has left.
 func (s *Service) adoptStaleDesks(ctx context.Context) {
-	poll := time.NewTicker(stalePoll)
-	defer poll.Stop()
-	for {
-		select {
-		case <-poll.C:
-		case <-ctx.Done():
-			return
-		}
+	for retry.Pause(ctx, stalePoll) {
 		if len(s.attached()) > 0 {
 			if err := s.claimStaleDesks(ctx); err != nil {
 				s.log.Debug("could not look for stale lamps", "why", err)
@@ -34,6 +28,7 @@ func (s *Service) adoptStaleDesks(ctx context.Context) {
 	}
 }
 
+// claimStaleDesks takes a lease on each desk whose lamps are overdue, and queues its refresh.
 func (s *Service) claimStaleDesks(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, staleLease)
 	defer cancel()
@@ -179,6 +174,7 @@ func (s *Service) reshow(ctx context.Context, user string) error {
 		func(pbx Switch, activity Activity) error { return pbx.ShowActivity(ctx, user, activity) })
 }
 
+// activityOf returns the highest activity among a user's desks at this site.
 func (s *Service) activityOf(ctx context.Context, user string) (Activity, error) {
 	visit, err := state.Get[state.Visit](ctx, s.store, user)
 	if err != nil {

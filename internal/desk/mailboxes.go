@@ -5,8 +5,8 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
-	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -47,12 +47,13 @@ func (s *Service) recount(ctx context.Context, user string) error {
 			break
 		}
 	}
-	if errors.Is(err, ErrNoMailbox) || refused(err) {
+	if errors.Is(err, ErrNoMailbox) || retry.Futile(err) {
 		return nil
 	}
 	return err
 }
 
+// countMessages returns the highest count on any switch that has the mailbox.
 func (s *Service) countMessages(ctx context.Context, user string) (int, error) {
 	most, outcome := 0, ErrNoMailbox
 	for _, m := range s.attached() {
@@ -66,6 +67,7 @@ func (s *Service) countMessages(ctx context.Context, user string) (int, error) {
 	return most, outcome
 }
 
+// isNews compares a count with home's record. Another site's record is out of sight, so there every count is news.
 func (s *Service) isNews(ctx context.Context, number string, count int) (bool, error) {
 	if s.site.SiteOf(number) != s.site.Name() {
 		return true, nil
@@ -81,13 +83,4 @@ func (s *Service) isNews(ctx context.Context, number string, count int) (bool, e
 		}
 	}
 	return user.Exists() && known != count, nil
-}
-
-// refused reports whether err is an answer that asking again would not change.
-func refused(err error) bool {
-	if code, ok := errors.AsType[qsig.ErrorCode](err); ok {
-		return code != qsig.ErrTemporarilyUnavailable && code != qsig.ErrUnspecified
-	}
-	problem, rejected := errors.AsType[qsig.Problem](err)
-	return rejected && problem != qsig.ProblemResourceLimitation || errors.Is(err, roles.ErrInvalid)
 }

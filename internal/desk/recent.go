@@ -6,10 +6,10 @@ import (
 )
 
 const (
-	// MaxCachedAge is the age of the oldest answer that routes a call while the store is away.
-	MaxCachedAge = 15 * time.Minute
-	// MaxCachedRoutes is how many answers a node keeps for that.
-	MaxCachedRoutes = 20_000
+	// maxCachedAge is the age of the oldest answer that routes a call while the store is away.
+	maxCachedAge = 15 * time.Minute
+	// maxCachedRoutes is how many answers a node keeps for that.
+	maxCachedRoutes = 20_000
 )
 
 // recentRoutes holds the latest route to each number. It drops the older of
@@ -29,7 +29,7 @@ type recentRoute struct {
 func (r *recentRoutes) remember(number string, v Verdict) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.young == nil || len(r.young) >= MaxCachedRoutes/2 {
+	if r.young == nil || len(r.young) >= maxCachedRoutes/2 {
 		r.young, r.old = map[string]recentRoute{}, r.young
 	}
 	delete(r.old, number)
@@ -54,5 +54,5 @@ func (r *recentRoutes) recall(number string) (Verdict, bool) {
 	return Verdict{
 		Action: Route, Target: route.target, Peer: route.peer, Facility: route.facility, Onward: route.onward, User: route.user,
 		Cached: true, Reason: "the store is away, and this was the answer " + age.Round(time.Second).String() + " ago",
-	}, age <= MaxCachedAge
+	}, age <= maxCachedAge
 }

@@ -28,7 +28,7 @@ func TestRecentAnswersRouteCallsWhileTheStoreIsAway(t *testing.T) {
 		healthy := berlin.route(Call{Number: anna})
 		berlin.store.Fail(errAway)
 
-		time.Sleep(MaxCachedAge)
+		time.Sleep(maxCachedAge)
 		cached := berlin.route(Call{Number: anna, Desk: "1101"})
 		wantVerdict(t, cached, Verdict{Action: Route, Target: "2101", Peer: "paris", User: Party{Number: anna}, Cached: true})
 		if cached.Facility != healthy.Facility || cached.Facility == "" {
@@ -57,11 +57,11 @@ func TestRecentAnswersAreNotUsedOnceKnownToBeOld(t *testing.T) {
 
 func TestRecentAnswersAreBounded(t *testing.T) {
 	var recent recentRoutes
-	for i := range 3 * MaxCachedRoutes {
+	for i := range 3 * maxCachedRoutes {
 		recent.remember(strconv.Itoa(i), Verdict{})
 	}
-	_, latestKept := recent.recall(strconv.Itoa(3*MaxCachedRoutes - MaxCachedRoutes/2))
-	if kept := len(recent.young) + len(recent.old); kept > MaxCachedRoutes || !latestKept {
+	_, latestKept := recent.recall(strconv.Itoa(3*maxCachedRoutes - maxCachedRoutes/2))
+	if kept := len(recent.young) + len(recent.old); kept > maxCachedRoutes || !latestKept {
 		t.Errorf("%d answers are kept, the latest among them: %v", kept, latestKept)
 	}
 }

@@ -1,11 +1,15 @@
 // Package desk is what a person at a phone meets, whichever switch the phone
 // is on: the verdict on a call, the dialogues behind the feature codes, and
-// the lamps. A connector translates between its switch and the types in this file.
+// the lamps. A connector asks a [Handler] about each call, and gives it a
+// [Line] for a dialogue and a [Switch] for the lamps. [Service] is the handler.
 package desk
 
 import (
 	"context"
 	"errors"
+	"log/slog"
+	"runtime/debug"
+	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -23,6 +27,23 @@ type Handler interface {
 	// Attach makes a switch known, under a name that is the same on every node.
 	// It replaces any other of that name.
 	Attach(name string, to Switch) Monitor
+}
+
+// How long a connector lets a dialogue run: at all, and once the connector has been told to stop.
+const (
+	DialogueLimit = 3 * time.Minute
+	DrainLimit    = 30 * time.Second
+)
+
+// Confine keeps a handler's panic to the call that work is for. Left without
+// an answer, the dialplan goes on with that call.
+func Confine(log *slog.Logger, call Call, work func()) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			log.Error("the handler panicked", "call", call.ID, "number", call.Number, "panic", failure, "stack", string(debug.Stack()))
+		}
+	}()
+	work()
 }
 
 // Call is what a switch knows of a call when it asks.

@@ -27,6 +27,7 @@ type divert struct {
 	at       time.Time
 }
 
+// receivedFacility turns a pumiDivert into a callRerouteing for libpri, or refuses it.
 func (c *call) receivedFacility(message qsig.Message) verdict {
 	isDivert := func(apdu qsig.APDU) bool { return invokes(apdu, qsig.PumiDivert.Code()) }
 	apdus, _ := message.APDUs() // the rest is libpri's affair

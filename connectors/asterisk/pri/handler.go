@@ -36,6 +36,7 @@ func (s *Server) Handler(inner desk.Handler, site *roles.Site, onSpan func(peer 
 	return &handler{Handler: inner, server: s, site: site, onSpan: onSpan}
 }
 
+// Route puts the APDUs of a call that leaves on a span into a ticket, in place of a SIP header.
 func (h *handler) Route(ctx context.Context, question desk.Call) desk.Verdict {
 	v := h.judge(ctx, question)
 	if v.Action != desk.Route || v.Peer == "" || !h.onSpan(v.Peer) {
@@ -59,6 +60,7 @@ func (h *handler) Route(ctx context.Context, question desk.Call) desk.Verdict {
 	return v
 }
 
+// judge adds what the span knows of a call to the question.
 func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
 	if match := forwarderCircuit.FindStringSubmatch(question.Circuit); match != nil && !question.Again {
 		if v, ok := h.reroute(ctx, match[1], question); ok {
@@ -86,6 +88,7 @@ func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
 	return h.inquire(ctx, c, question)
 }
 
+// reroute returns the verdict on a call that Dial has forwarded, if a pumiDivert made it do so.
 func (h *handler) reroute(ctx context.Context, spanNumber string, question desk.Call) (desk.Verdict, bool) {
 	number, _ := strconv.Atoi(spanNumber) // it has matched digits
 	on, err := h.server.span(number)
@@ -97,7 +100,8 @@ func (h *handler) reroute(ctx context.Context, spanNumber string, question desk.
 		return desk.Verdict{}, false
 	}
 	decision, _ := h.site.Reroute(ctx, d.original, d.apdus, true) // libpri has sent the answer
-	if decision.Action == roles.Forward {                         // the span's context knows the way, and its rights are the peer's
+	// The span's context knows the way to a number elsewhere, and its rights are the peer's.
+	if decision.Action == roles.Forward {
 		decision.Action = roles.Pass
 	}
 	v := desk.VerdictOf(decision)
@@ -133,18 +137,16 @@ func (h *handler) inquire(ctx context.Context, c *call, question desk.Call) desk
 
 func (h *handler) pursue(ctx context.Context, q *inquiry, c *call, question desk.Call) {
 	defer close(q.done)
-	defer func() { // as the connector does for the calls that it runs itself
-		if failure := recover(); failure != nil {
-			c.span.log.Error("the handler panicked", "call", question.ID, "panic", failure)
-			q.verdict = desk.Verdict{Action: desk.Pass, Reason: "the handler panicked"}
-		}
-	}()
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	q.verdict = h.Handler.Route(ctx, question)
-	if q.verdict.Decision.Action == roles.Send {
-		q.verdict = completeInTransit(ctx, c, q.verdict)
-	}
+	q.verdict = desk.Verdict{Action: desk.Pass, Reason: "the handler panicked"}
+	desk.Confine(c.span.log, question, func() {
+		v := h.Handler.Route(ctx, question)
+		if v.Decision.Action == roles.Send {
+			v = completeInTransit(ctx, c, v)
+		}
+		q.verdict = v
+	})
 }
 
 // servesASpan reports whether this node sees the messages of any span, and so of all that are up.

@@ -7,7 +7,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
 )
 
-// Link leads to a peer over the first of its spans that is up.
+// Link leads to a peer over the first of its spans that is up. It can serve as a peer's link in package roles.
 type Link struct {
 	server *Server
 	peer   string

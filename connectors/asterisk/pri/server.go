@@ -5,6 +5,11 @@
 //
 // Asterisk holds the span's lock while it waits for a verdict on a message, so
 // verdicts come from memory alone. If none comes, the shim goes on without us.
+//
+// Other programs can serve a span's signalling connections and open their own,
+// with [Listen] and [Server.Link]. [Server.Handler], which deals with calls, serves
+// pum-sidecar's own command: it takes types that are internal to this module.
+// The package works only on Linux.
 package pri
 
 import (
@@ -34,13 +39,13 @@ type Config struct {
 	// Tap, if set, is called for each span that comes up. What it returns gets every
 	// message as it is on the wire, from any goroutine, and must neither block nor change it.
 	Tap func(peer string, span int) func(message []byte, sent bool)
-	Log *slog.Logger
+	Log *slog.Logger // nil for no log
 }
 
 // Peer is the site at the far end of some spans.
 type Peer struct {
-	Name  string
-	Spans []int // DAHDI's numbers for them
+	Name  string // as given to [Server.Link]
+	Spans []int  // DAHDI's numbers for them
 	// Reroutes means that the peer is asked to reroute calls, which can take until T2.
 	Reroutes bool
 }
@@ -82,7 +87,7 @@ func Listen(config Config) (*Server, error) {
 	return &Server{config: config, user: user, listener: listener, greeted: map[net.Conn]int{}, spans: map[int]spanStatus{}}, nil
 }
 
-// Close removes the socket of a server that will not be run.
+// Close removes the socket. [Server.Run] does that too when its context ends.
 func (s *Server) Close() error { return s.listener.Close() }
 
 // SetPeers says who is on which span. A span whose peer changes attaches afresh; its calls go on.

@@ -64,6 +64,7 @@ func travels(e qsig.Element) bool {
 	return slices.Contains([]qsig.ElementID{qsig.IEProgress, qsig.IECallingSubaddress, qsig.IECalledSubaddress, qsig.IELowLayer, qsig.IEHighLayer}, e.ID)
 }
 
+// receivedSetup gives an incoming call the token by which the dialplan will name it.
 func (s *span) receivedSetup(ref qsig.CallRef, setup qsig.Message) verdict {
 	if _, taken := setup.Find(ieKeypad); taken {
 		return verdict{} // the dialplan may need those digits, so the call stays an ordinary one
@@ -82,6 +83,7 @@ func (s *span) receivedSetup(ref qsig.CallRef, setup qsig.Message) verdict {
 	return replacement(setup)
 }
 
+// transmittedSetup exchanges an outgoing call's token for the contents of its ticket.
 func (s *span) transmittedSetup(setup qsig.Message) (v verdict) {
 	keypad, _ := setup.Find(ieKeypad)
 	if token := string(keypad.Data); strings.HasPrefix(token, tokenPrefix) {

@@ -119,6 +119,7 @@ func (s *span) judge(raw []byte, received bool) verdict {
 	return s.received(message, raw)
 }
 
+// received drops what belongs to our signalling connections, and gives it to them instead.
 func (s *span) received(message qsig.Message, raw []byte) verdict {
 	ref := message.CallRef
 	ref.ToOriginator = !ref.ToOriginator

@@ -193,8 +193,6 @@ func (c *Conn) take(f frame) error {
 			return err
 		}
 		c.onEvent(event)
-	case "text/event-plain":
-		c.onEvent(parsePlain(f.body))
 	case "text/rude-rejection":
 		return ErrACL
 	case "text/disconnect-notice":

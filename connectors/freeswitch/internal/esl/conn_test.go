@@ -115,27 +115,15 @@ func TestRecordedDialogues(t *testing.T) {
 			"Caller-Caller-ID-Name": "Zoë Łącka 张伟", "Caller-Destination-Number": "+4930555002", "variable_sip_h_X-Text": "5%41 a+b",
 		})
 	})
-	for name, want := range map[string]Event{
-		"03-inbound-auth-register": {"Event-Subclass": "sofia::register", "contact": `"" <sip:2002@127.0.0.1:5090>`},
-		"04-inbound-ask-hook":      {"Caller-Caller-ID-Name": "Desk 2002", "variable_sip_h_X-Sock": "route/2001/+4930555001/Zo~C3~AB~20O~27Brien"},
-	} {
-		inVirtualTime(t, name, func(t *testing.T) {
-			records := load(t, name)
-			conn, events := loggedIn(t, records)
-			for _, r := range records[3:] {
-				if r.from != "APP" {
-					continue
-				}
-				if reply, err := conn.command(t.Context(), strings.TrimSpace(r.text)); err != nil || !strings.HasPrefix(reply, "+OK") {
-					t.Errorf("%q gave %q, %v", r.text, reply, err)
-				}
-			}
-			if <-conn.Done(); !errors.Is(conn.Err(), ErrHungUp) {
-				t.Errorf("the connection ended with %v", conn.Err())
-			}
-			wantHeaders(t, (*events)[0], want)
-		})
-	}
+	inVirtualTime(t, "FreeSWITCH says goodbye", func(t *testing.T) {
+		conn, _ := loggedIn(t, load(t, "goodbye"))
+		if reply, err := conn.command(t.Context(), "exit"); err != nil || reply != "+OK bye" {
+			t.Errorf("got %q, %v", reply, err)
+		}
+		if <-conn.Done(); !errors.Is(conn.Err(), ErrHungUp) {
+			t.Errorf("the connection ended with %v", conn.Err())
+		}
+	})
 	for name, want := range map[string]error{"wrong-password": ErrPassword, "refused-address": ErrACL} {
 		inVirtualTime(t, name, func(t *testing.T) {
 			if _, err := start(t.Context(), replay(t, load(t, name)), "wrong", nil); !errors.Is(err, want) {
@@ -147,14 +135,14 @@ func TestRecordedDialogues(t *testing.T) {
 
 func TestFraming(t *testing.T) {
 	inVirtualTime(t, "large events, and bodies that look like frames", func(t *testing.T) {
-		large, body := strings.Repeat("ж", 40_000), "a+b%41\n\nContent-Length: 1\n\n"
+		large := strings.Repeat("ж", 40_000)
 		conn, events := loggedIn(t, afterLogIn(t,
 			framed("text/event-json", `{"list":["a","b"],"large":"`+large+`"}`),
-			framed("log/data", "not an event"),
-			framed("text/event-plain", "sum: 1+1%2B1\nodd: 100%\nContent-Length: 27\n\n"+body)))
+			framed("log/data", "no event\n\nContent-Length: 1\n\n"),
+			framed("text/event-json", `{"sum":"1+1%2B1"}`)))
 		<-conn.Done()
 		wantHeaders(t, (*events)[0], Event{"large": large})
-		wantHeaders(t, (*events)[1], Event{"sum": "1+1+1", "odd": "100%", "_body": body})
+		wantHeaders(t, (*events)[1], Event{"sum": "1+1%2B1"})
 	})
 	const secret = "7391"
 	for text, want := range map[string]string{

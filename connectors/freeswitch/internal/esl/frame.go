@@ -2,12 +2,10 @@ package esl
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"strconv"
 	"strings"
 )
@@ -76,22 +74,4 @@ func ParseJSON(text []byte) (Event, error) {
 		}
 	}
 	return event, nil
-}
-
-// parsePlain reads the other format, whose encoding is lossy: FreeSWITCH leaves
-// alone what looks encoded already. A + is never a space.
-func parsePlain(text []byte) Event {
-	headers, body, _ := bytes.Cut(text, []byte("\n\n"))
-	event := Event{}
-	for line := range strings.SplitSeq(string(headers), "\n") {
-		name, value, _ := strings.Cut(line, ": ")
-		if decoded, err := url.PathUnescape(value); err == nil {
-			value = decoded
-		}
-		event[name] = value
-	}
-	if len(body) > 0 {
-		event["_body"] = string(body)
-	}
-	return event
 }

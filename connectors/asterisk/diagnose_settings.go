@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -24,7 +25,7 @@ func (c *Connector) DiagnoseSettings(ctx context.Context, settings desk.Settings
 		if err != nil {
 			return err
 		}
-		findings = append(findings, failure("codes", missing, "pum.conf lacks the feature codes %s", renewDialplan)...)
+		findings = append(findings, blame("codes", missing, "pum.conf lacks the feature codes %s", renewDialplan)...)
 		emergency, err := diagnoseEmergency(read, settings.Emergency)
 		if findings = append(findings, emergency...); err != nil {
 			return err
@@ -41,8 +42,8 @@ func (c *Connector) DiagnoseSettings(ctx context.Context, settings desk.Settings
 	return findings
 }
 
-// failure has a finding if there are culprits.
-func failure(subject string, culprits []string, format, remedy string) []desk.Finding {
+// blame returns a failure that names the culprits, if there are any.
+func blame(subject string, culprits []string, format, remedy string) []desk.Finding {
 	if len(culprits) == 0 {
 		return nil
 	}
@@ -62,8 +63,8 @@ func lacking(read reader, context string, numbers []string) (missing []string, e
 
 func diagnoseEmergency(read reader, patterns roles.Patterns) ([]desk.Finding, error) {
 	var numbers []string
-	for i := range patterns {
-		numbers = append(numbers, specimen(patterns[i:i+1].String()))
+	for _, places := range syntax.Places(patterns) {
+		numbers = append(numbers, specimen(places))
 	}
 	global, err := read(`FILTER(0-9+*#\x2c,${PUM_EMERGENCY})`)
 	if err != nil || len(numbers) == 0 {
@@ -78,19 +79,21 @@ func diagnoseEmergency(read reader, patterns roles.Patterns) ([]desk.Finding, er
 		return nil, err
 	}
 	if len(missing) == 0 {
-		return []desk.Finding{fine("emergency", "calls to "+patterns.String()+" ask no node")}, nil
+		return []desk.Finding{desk.Passed("emergency", "calls to "+patterns.String()+" ask no node")}, nil
 	}
-	return failure("emergency", missing, message, remedy), nil
+	return blame("emergency", missing, message, remedy), nil
 }
 
-var patternPlace = regexp.MustCompile(`\[[^]]*]|[^_!-]`)
-
-// specimen returns a number that a pattern matches.
-func specimen(pattern string) (number string) {
-	keys := strings.Split("0123456789+*#", "")
-	for _, text := range patternPlace.FindAllString(pattern, -1) {
-		place, _ := roles.ParsePatterns(text) // it was parsed as part of the whole
-		number += keys[max(0, slices.IndexFunc(keys, place.Match))]
+// specimen returns a number that fits the places of a pattern.
+func specimen(places []string) (number string) {
+	for _, keys := range places {
+		switch keys {
+		case syntax.NoneOrMore:
+		case syntax.OneOrMore:
+			number += "0"
+		default:
+			number += keys[:1]
+		}
 	}
 	return number
 }
@@ -109,7 +112,7 @@ func (c *Connector) diagnoseEndpoints(ctx context.Context, read reader, codes []
 			desks = append(desks, endpoint.Resource)
 		}
 	}
-	findings := failure("trunks", slices.Sorted(maps.Keys(absent)), "there is no endpoint %s", "add it to pjsip.conf, or correct trunks")
+	findings := blame("trunks", slices.Sorted(maps.Keys(absent)), "there is no endpoint %s", "add it to pjsip.conf, or correct trunks")
 	if len(desks) == 0 {
 		return append(findings, desk.Finding{
 			Subject: "desks", Severity: desk.Warning, Message: "no endpoint looks like " + c.config.Endpoint + ", so no phone counts as a desk",
@@ -137,8 +140,8 @@ func diagnoseDesks(read reader, desks []string, code string) ([]desk.Finding, er
 		return nil, err
 	}
 	if hooked := strings.Count(strings.Join(exists, ""), "1"); hooked > 0 {
-		return []desk.Finding{fine("desks", fmt.Sprintf("%d of %d can dial %s", hooked, len(desks), code))}, nil
+		return []desk.Finding{desk.Passed("desks", fmt.Sprintf("%d of %d can dial %s", hooked, len(desks), code))}, nil
 	}
-	return failure("desks", slices.Compact(slices.Sorted(slices.Values(contexts))), "none can dial "+code+" in its context: %s",
+	return blame("desks", slices.Compact(slices.Sorted(slices.Values(contexts))), "none can dial "+code+" in its context: %s",
 		"give them the context hotdesk of pum-hook.conf, or add include => pum-features to theirs"), nil
 }
