@@ -15,11 +15,12 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab/rehearsal"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
 )
 
 var installation *lab.Asterisk
 
-func TestMain(m *testing.M) { os.Exit(rehearsal.Main(&installation, m.Run)) }
+func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&installation, m.Run)) }
 
 // overlay gives a mount namespace its own copy of all that an installation can change.
 const overlay = `

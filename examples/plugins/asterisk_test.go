@@ -74,21 +74,8 @@ func (o office) keyIn(phone *lab.Phone, badge, pin string, answer desk.Prompt) {
 
 func (o office) rings(from *lab.Phone, number string, at *lab.Phone) {
 	o.Helper()
-	call, err := from.Dial(number)
+	_, err := from.Reach(o.ctx, number, at)
 	must(o.T, err)
-	ctx, cancel := context.WithCancelCause(o.ctx)
-	defer cancel(nil)
-	go func() {
-		outcome, _ := call.WaitEnd(ctx)
-		cancel(fmt.Errorf("it ended with %+v", outcome))
-	}()
-	received, err := at.WaitRing(ctx)
-	if err != nil {
-		o.Fatalf("the call to %s did not ring at %s: %v", number, at.User, context.Cause(ctx))
-	}
-	must(o.T, received.Answer())
-	must(o.T, call.WaitAnswer(o.ctx))
-	must(o.T, call.HangUp(o.ctx))
 }
 
 func (o office) logs(mark int, pattern string) string {
@@ -149,7 +136,9 @@ func TestLogInByBadgeOnAsterisk(t *testing.T) {
 	o.rings(colleague, lab.EmergencyNumber, carrier)
 
 	t.Log("with the policy frozen, calls go on without it")
-	must(t, syscall.Kill(pid, syscall.SIGSTOP))
+	policy, err := os.FindProcess(pid)
+	must(t, err)
+	must(t, lab.Freeze(ctx, policy))
 	o.rings(colleague, "1001", hotDesk)
 	o.logs(mark, `msg="plugin call failed" plugin=hours .*no answer within`)
 	must(t, network.WaitIdle(ctx))

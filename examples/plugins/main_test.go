@@ -37,9 +37,6 @@ func TestMain(m *testing.M) {
 
 // run builds the examples first, since the tests have no network.
 func run(m *testing.M) (status int, err error) {
-	if asterisk, err = lab.FindAsterisk(context.Background(), os.Stderr); err != nil {
-		return 1, err
-	}
 	if os.Getenv(programsVariable) == "" {
 		dir, err := os.MkdirTemp("", "pum-plugins-")
 		if err != nil {
@@ -53,7 +50,7 @@ func run(m *testing.M) (status int, err error) {
 			return 1, err
 		}
 	}
-	return testbed.Main(m.Run), nil
+	return testbed.MainWithAsterisk(&asterisk, m.Run), nil
 }
 
 func program(name string) string { return filepath.Join(os.Getenv(programsVariable), name) }

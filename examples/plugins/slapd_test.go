@@ -1,7 +1,6 @@
 package plugins
 
 import (
-	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -40,9 +39,9 @@ type slapd struct {
 }
 
 func freeAddress(t *testing.T) string {
-	port, err := lab.FreePort()
+	address, err := lab.FreeAddress()
 	must(t, err)
-	return fmt.Sprint("127.0.0.1:", port)
+	return address
 }
 
 func certify(t *testing.T) (dir string) {

@@ -14,7 +14,7 @@ import (
 
 var installation *lab.Asterisk
 
-func TestMain(m *testing.M) { os.Exit(rehearsal.Main(&installation, m.Run)) }
+func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&installation, m.Run)) }
 
 const (
 	file    = "pum-sidecar.toml"

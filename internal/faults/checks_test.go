@@ -2,7 +2,6 @@ package faults
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"net/url"
@@ -16,8 +15,6 @@ import (
 )
 
 const agreementLimit = 30 * time.Second
-
-var errStillApart = errors.New("home and visited sites disagree")
 
 // desks lists the desks of each user in some sites' lists of sessions.
 func desks(ctx context.Context, path string, sites ...*site) (map[string]string, error) {
@@ -49,8 +46,8 @@ func (r *rig) awaitAgreement(since time.Time) (home map[string]string, took time
 		agreed := maps.Clone(home)
 		maps.DeleteFunc(home, func(user, desk string) bool { return visited[user] == desk })
 		maps.DeleteFunc(visited, func(user, desk string) bool { return agreed[user] == desk })
-		time.Sleep(250 * time.Millisecond)
-		return fmt.Errorf("%w: home has %v, and the visited sites %v", errStillApart, home, visited)
+		time.Sleep(250 * time.Millisecond) // listing every session more often would slow the audit down
+		return fmt.Errorf("home has %v, and the visited sites %v", home, visited)
 	}))
 	if took = time.Since(since); took > agreementLimit {
 		r.Errorf("home and visited sites agreed only after %v", took)

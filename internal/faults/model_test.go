@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -110,7 +111,7 @@ func TestModel(t *testing.T) {
 			if word[0] == '=' {
 				o.kind = lookUp
 			} else if word[0] != '+' {
-				o.err = errStillApart
+				o.err = errors.New("it failed")
 			}
 			ops = append(ops, o)
 		}

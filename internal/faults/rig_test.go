@@ -31,14 +31,7 @@ const (
 
 var asterisk *lab.Asterisk
 
-func TestMain(m *testing.M) {
-	var err error
-	if asterisk, err = lab.FindAsterisk(context.Background(), os.Stderr); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	os.Exit(testbed.Main(m.Run))
-}
+func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&asterisk, m.Run)) }
 
 // rig is berlin, with three nodes on Redis, and paris, with one on the embedded
 // store. Berlin is every user's home, and takes the faults.

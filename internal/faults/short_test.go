@@ -4,7 +4,7 @@ package faults
 
 import "time"
 
-// The short form shares the machine with other packages' tests, which can hold a
+// The short form may share the machine with other work, which can hold a
 // call past the dialplan's deadline. So a call that rang nowhere is dialled once more.
 const redial = true
 

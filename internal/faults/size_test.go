@@ -24,9 +24,9 @@ const largestSite = 4000
 func TestTheAuditOfTheLargestSiteEndsInTime(t *testing.T) {
 	r, dir := &rig{T: t}, t.TempDir()
 	address := func() string {
-		port, err := lab.FreePort()
+		free, err := lab.FreeAddress()
 		r.must(err)
-		return fmt.Sprint("127.0.0.1:", port)
+		return free
 	}
 	nodes := []*testbed.Node{{Name: "berlin", QSIG: address()}, {Name: "paris", QSIG: address()}}
 	plan := func(i int) string {

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -50,7 +51,7 @@ func TestASiteOutlivesOneOfItsSwitches(t *testing.T) {
 				return err
 			}
 			if outcome, err := placed.WaitEnd(r.soon()); phones[through].Rings() == before {
-				return fmt.Errorf("the call did not ring: %+v, %w", outcome, err)
+				return errors.Join(fmt.Errorf("the call did not ring: %+v", outcome), err)
 			}
 			return nil
 		}))

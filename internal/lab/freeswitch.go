@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
-	"encoding/binary"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -119,19 +118,4 @@ func (f *FreeSWITCH) Command(ctx context.Context, port, password, command string
 		return "", errors.Join(fmt.Errorf("fs_cli %s: %s", command, text), err)
 	}
 	return text, nil
-}
-
-// writeSound makes a WAV file of silence, a tenth of a second for each unit of length.
-func writeSound(path string, length int) error {
-	const rate = 8000
-	size := uint32(length * rate / 10 * 2)
-	var file []byte
-	for _, field := range []any{
-		[]byte("RIFF"), 36 + size, []byte("WAVEfmt "), uint32(16),
-		[]uint16{1, 1}, []uint32{rate, 2 * rate}, []uint16{2, 16}, // PCM, mono, 16 bits
-		[]byte("data"), size, make([]byte, size),
-	} {
-		file, _ = binary.Append(file, binary.LittleEndian, field) // each has a fixed size
-	}
-	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, file, 0o600))
 }

@@ -86,26 +86,6 @@ func (f *FreeSWITCH) StartSite(ctx context.Context, config FreeSWITCHConfig) (*F
 	return s, err
 }
 
-func soundOf(prompt desk.Prompt) string {
-	digits, spelled := prompt.Digits()
-	if !spelled {
-		return "lab/" + string(prompt) + ".wav"
-	}
-	return "digits/" + strings.Join(strings.Split(digits, ""), ".wav!digits/") + ".wav"
-}
-
-func (s *FreeSWITCHSite) writeSounds() error {
-	err := writeSound(filepath.Join(s.Dir, "sounds", "message.wav"), 10)
-	for _, prompt := range desk.Prompts() {
-		s.Connector.Prompts[string(prompt)] = soundOf(prompt)
-		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(prompt)), 3))
-	}
-	for digit := range 10 {
-		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(desk.Spelled(strconv.Itoa(digit)))), 1))
-	}
-	return err
-}
-
 func (s *FreeSWITCHSite) writeConfig() error {
 	rtp := firstRTP + int(rtpBlocksIssued.Add(1))%rtpBlocks*rtpBlock
 	var text bytes.Buffer

@@ -11,6 +11,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -38,6 +40,27 @@ func TestIsolateLeavesOnlyLoopback(t *testing.T) {
 		if os.Getenv(isolatedMark) != "" && !a.(*net.IPNet).IP.IsLoopback() {
 			t.Errorf("the namespace has the address %v", a)
 		}
+	}
+}
+
+func TestAFreePortIsFreeWhileChildrenStart(t *testing.T) {
+	var starting sync.WaitGroup
+	var finished atomic.Bool
+	defer starting.Wait()
+	starting.Go(func() {
+		defer finished.Store(true)
+		for range 200 {
+			if err := exec.Command("true").Run(); err != nil {
+				t.Error(err)
+			}
+		}
+	})
+	for !finished.Load() {
+		free, err := FreeAddress()
+		check(t, err)
+		socket, err := net.ListenPacket("udp", free)
+		check(t, err)
+		socket.Close()
 	}
 }
 

@@ -168,9 +168,36 @@ func (p *Phone) WaitRing(ctx context.Context) (*Call, error) {
 		select {
 		case <-grown:
 		case <-ctx.Done():
-			return nil, fmt.Errorf("%s did not ring: %w", p.User, ctx.Err())
+			return nil, fmt.Errorf("%s did not ring: %w", p.User, context.Cause(ctx))
 		}
 	}
+}
+
+// WaitRingOf is WaitRing for a call that another phone has made. It fails as soon as that call ends.
+func (p *Phone) WaitRingOf(ctx context.Context, call *Call) (*Call, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	go func() {
+		outcome, err := call.WaitEnd(ctx)
+		stop(errors.Join(fmt.Errorf("the call from %s ended with %+v", call.phone.User, outcome), err))
+	}()
+	return p.WaitRing(ctx)
+}
+
+// Reach makes a whole call, which callee must get and answers. It returns what callee displayed.
+func (p *Phone) Reach(ctx context.Context, number string, callee *Phone) (Invite, error) {
+	call, err := p.Dial(number)
+	if err != nil {
+		return Invite{}, err
+	}
+	received, err := callee.WaitRingOf(ctx, call)
+	if err != nil {
+		return Invite{}, fmt.Errorf("call to %s: %w", number, err)
+	}
+	if err = received.Answer(); err == nil {
+		err = call.WaitAnswer(ctx)
+	}
+	return received.Invite, errors.Join(err, call.HangUp(ctx))
 }
 
 // Rings counts the calls that have come in.

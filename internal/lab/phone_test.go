@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"strings"
 	"testing"
 	"time"
 
@@ -148,6 +149,15 @@ func TestBothEndsHangUpAtOnce(t *testing.T) {
 	s.respond(bye, sip.StatusCallTransactionDoesNotExists)
 	s.request(sip.BYE, 1, fmt.Sprintf("From: %s\r\nTo: %s\r\n%s\r\n", bye.To().Value(), bye.From().Value(), bye.CallID()), "")
 	endsWith(sip.StatusOK)
+}
+
+func TestWaitingForARefusedCallEndsWithIt(t *testing.T) {
+	s := newScriptedSwitch(t)
+	call, invite := s.dial()
+	s.respond(invite, sip.StatusBusyHere)
+	if _, err := s.phone.WaitRingOf(s.ctx, call); err == nil || !strings.Contains(err.Error(), "Status:486") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestLampKeepsTheOrderOfArrival(t *testing.T) {

@@ -115,15 +115,18 @@ func (p *Process) WaitLine(ctx context.Context, from int, pattern string) (strin
 }
 
 // Freeze stops the process with SIGSTOP, and returns once it has stopped.
-func (p *Process) Freeze(ctx context.Context) error {
-	if err := p.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
+func (p *Process) Freeze(ctx context.Context) error { return Freeze(ctx, p.cmd.Process) }
+
+// Freeze is [Process.Freeze] for a process that something else has started.
+func Freeze(ctx context.Context, process *os.Process) error {
+	if err := process.Signal(syscall.SIGSTOP); err != nil {
 		return err
 	}
 	return poll(ctx, time.Millisecond, func() error {
-		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", p.PID()))
+		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", process.Pid))
 		for _, thread := range threads {
 			if stat, err := os.ReadFile(thread); err == nil && !strings.Contains(string(stat), ") T ") {
-				return fmt.Errorf("%s is still running", p.name)
+				return fmt.Errorf("process %d is still running", process.Pid)
 			}
 		}
 		return nil

@@ -36,6 +36,24 @@ func (j *journal[T]) read() ([]T, <-chan struct{}) {
 	return slices.Clip(j.entries), j.grown
 }
 
+// waitLast waits until the latest entry, or the zero value if there is none, is wanted.
+func (j *journal[T]) waitLast(ctx context.Context, wanted func(last T, exists bool) bool) (last T, err error) {
+	for {
+		entries, grown := j.read()
+		if len(entries) > 0 {
+			last = entries[len(entries)-1]
+		}
+		if wanted(last, len(entries) > 0) {
+			return last, nil
+		}
+		select {
+		case <-grown:
+		case <-ctx.Done():
+			return last, ctx.Err()
+		}
+	}
+}
+
 // poll retries try until it succeeds, for conditions that raise no event.
 func poll(ctx context.Context, interval time.Duration, try func() error) error {
 	for {
@@ -53,22 +71,4 @@ func poll(ctx context.Context, interval time.Duration, try func() error) error {
 
 func tail(lines []string, n int) string {
 	return strings.Join(lines[max(0, len(lines)-n):], "\n")
-}
-
-// waitLast waits until the latest entry, or the zero value if there is none, is wanted.
-func (j *journal[T]) waitLast(ctx context.Context, wanted func(last T, exists bool) bool) (last T, err error) {
-	for {
-		entries, grown := j.read()
-		if len(entries) > 0 {
-			last = entries[len(entries)-1]
-		}
-		if wanted(last, len(entries) > 0) {
-			return last, nil
-		}
-		select {
-		case <-grown:
-		case <-ctx.Done():
-			return last, ctx.Err()
-		}
-	}
 }

@@ -8,11 +8,12 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab/rehearsal"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
 )
 
 var installation *lab.Asterisk
 
-func TestMain(m *testing.M) { os.Exit(rehearsal.Main(&installation, m.Run)) }
+func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&installation, m.Run)) }
 
 // TestFromNothingToARoamingCall follows init at two sites, whose Asterisks keep running.
 func TestFromNothingToARoamingCall(t *testing.T) {

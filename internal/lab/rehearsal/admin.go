@@ -62,9 +62,9 @@ func (a *Admin) Path(name string) string { return filepath.Join(a.Dir, name) }
 
 // Address returns a free one on loopback.
 func (a *Admin) Address() string {
-	port, err := lab.FreePort()
+	address, err := lab.FreeAddress()
 	a.Must(err)
-	return fmt.Sprint("127.0.0.1:", port)
+	return address
 }
 
 // Read returns a file of the directory.

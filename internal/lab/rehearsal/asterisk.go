@@ -1,24 +1,12 @@
 package rehearsal
 
 import (
-	"context"
 	"fmt"
 	"os"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
 )
-
-// Main is TestMain for tests that need Asterisk and the lab's pum-sidecar.
-func Main(found **lab.Asterisk, run func() int) int {
-	var err error
-	if *found, err = lab.FindAsterisk(context.Background(), os.Stderr); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		return 1
-	}
-	return testbed.Main(run)
-}
 
 // PBX is an administrator's Asterisk. Its files are in pbx/etc, and `asterisk -rx` reaches it.
 type PBX struct {
@@ -97,20 +85,7 @@ func (p *PBX) LogIn(at, code, number, pin string) {
 // Reaches has a phone dial a number, and another answer. It returns what that one was shown.
 func (a *Admin) Reaches(from *lab.Phone, number string, to *lab.Phone) lab.Invite {
 	a.Helper()
-	call, err := from.Dial(number)
+	shown, err := from.Reach(a.Ctx, number, to)
 	a.Must(err)
-	ringing, stop := context.WithCancelCause(a.Ctx)
-	defer stop(nil)
-	go func() {
-		outcome, _ := call.WaitEnd(ringing)
-		stop(fmt.Errorf("the call to %s ended with %+v", number, outcome))
-	}()
-	received, err := to.WaitRing(ringing)
-	if err != nil {
-		a.Fatal(context.Cause(ringing))
-	}
-	a.Must(received.Answer())
-	a.Must(call.WaitAnswer(a.Ctx))
-	a.Must(call.HangUp(a.Ctx))
-	return received.Invite
+	return shown
 }

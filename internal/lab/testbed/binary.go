@@ -18,6 +18,16 @@ func Main(run func() int) int {
 	return WithBinary(func() int { return lab.Isolate(run) })
 }
 
+// MainWithAsterisk is [Main] for tests that need Asterisk too. It sets found before it calls run.
+func MainWithAsterisk(found **lab.Asterisk, run func() int) int {
+	var err error
+	if *found, err = lab.FindAsterisk(context.Background(), os.Stderr); err != nil {
+		fmt.Fprintln(os.Stderr, "testbed:", err)
+		return 1
+	}
+	return Main(run)
+}
+
 // WithBinary calls run with a pum-sidecar at hand: the one that PUM_LAB_BINARY names, or a fresh build.
 func WithBinary(run func() int) int {
 	if os.Getenv(binaryVariable) == "" {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
@@ -96,24 +95,16 @@ func (p phone) converse(ctx context.Context, code string, exchanges ...exchange)
 }
 
 func (p phone) reach(ctx context.Context, callee phone) error {
-	call, err := p.Dial(user)
+	shown, err := p.Reach(ctx, user, callee.Phone)
 	if err != nil {
 		return err
 	}
-	received, err := callee.WaitRing(ctx)
-	if err != nil {
-		return fmt.Errorf("%v did not ring: %w", callee, err)
-	}
-	shown := received.Invite
 	fmt.Printf("   %v rings, and shows %q <%s> calling for %s\n", callee, shown.From.Name, shown.From.Number, shown.Diversion.Number)
 	if shown.From.Number != p.User || shown.Diversion.Number != user {
 		return fmt.Errorf("it should show %s calling for %s", p.User, user)
 	}
-	if err := errors.Join(received.Answer(), call.WaitAnswer(ctx)); err != nil {
-		return err
-	}
 	fmt.Println("   the call is answered")
-	return call.HangUp(ctx)
+	return nil
 }
 
 func (p phone) miss(ctx context.Context) error {

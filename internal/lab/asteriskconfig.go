@@ -10,11 +10,11 @@ import (
 	"text/template"
 )
 
-//go:embed site.tmpl
-var siteTemplate string
+//go:embed asterisk.tmpl
+var asteriskText string
 
-// siteFiles has a template for each configuration file, named after it.
-var siteFiles = template.Must(template.New("").Parse(siteTemplate))
+// asteriskFiles has a template for each configuration file, named after it.
+var asteriskFiles = template.Must(template.New("").Parse(asteriskText))
 
 // modules are loaded if the installation has them; versions differ.
 var modules = strings.Fields(`
@@ -64,7 +64,7 @@ func (s *Site) writeConfig() error {
 			values.Modules = append(values.Modules, module)
 		}
 	}
-	for _, file := range siteFiles.Templates() {
+	for _, file := range asteriskFiles.Templates() {
 		if file.Name() == "" {
 			continue
 		}

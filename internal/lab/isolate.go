@@ -1,50 +1,14 @@
 package lab
 
 import (
-	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"runtime"
-	"strconv"
-	"sync/atomic"
 	"syscall"
 
 	"golang.org/x/sys/unix"
 )
-
-const loopback = "127.0.0.1"
-
-// Ports lie between Asterisk's RTP range and the kernel's ephemeral one, so
-// that nothing takes one by chance before, or between, its owner's runs.
-const firstPort, portCount = 20000, 12000
-
-var (
-	portOffset  = rand.IntN(portCount)
-	portsIssued atomic.Int64
-)
-
-// FreePort returns a loopback port that is free for both TCP and UDP, and a
-// different one each time.
-func FreePort() (int, error) {
-	for range portCount {
-		port := firstPort + (portOffset+int(portsIssued.Add(1)))%portCount
-		tcp, err := net.Listen("tcp", address(port))
-		if err != nil {
-			continue
-		}
-		udp, err := net.ListenPacket("udp", address(port))
-		tcp.Close()
-		if err == nil {
-			return port, udp.Close()
-		}
-	}
-	return 0, errors.New("no free port on loopback")
-}
-
-func address(port int) string { return net.JoinHostPort(loopback, strconv.Itoa(port)) }
 
 const isolatedMark = "PUM_LAB_ISOLATED"
 

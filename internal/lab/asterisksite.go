@@ -17,7 +17,7 @@ import (
 	"time"
 )
 
-// SiteConfig describes a PBX.
+// SiteConfig describes a [Site].
 type SiteConfig struct {
 	Name    string
 	Dir     string // for its configuration and state
