@@ -1,10 +1,12 @@
 package scenario
 
 import (
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
 )
 
 func wrongPINAndUnknownUser(w *world) {
@@ -51,9 +53,9 @@ func callerHangsUpAtEachStep(w *world) {
 		}
 	}
 	// Hanging up on the last key may or may not log in, but the two sites must agree.
-	if len(w.berlin.sessionsOf(anna.Number)) > 0 {
-		atParis.waitUsers(anna.Number)
-	}
+	w.must(testbed.Eventually(w.ctx, func() error {
+		return atParis.checkUsers(slices.Repeat([]string{anna.Number}, len(w.berlin.sessionsOf(anna.Number))))
+	}))
 }
 
 func logInForOneDirection(w *world) {

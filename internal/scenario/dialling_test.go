@@ -2,8 +2,6 @@ package scenario
 
 import "github.com/pum-sidecar/pum-sidecar/internal/lab"
 
-const invalidNumberFormat = 28
-
 func oddDiallingDodgesNoRestriction(w *world) {
 	w.paris.plugIn(lab.Carrier)
 	w.paris.desk().isRefused(international+"x", rejected)

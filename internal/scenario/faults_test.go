@@ -64,7 +64,7 @@ func homeIsUnreachable(w *world) {
 	w.must(w.paris.node().WaitStatus(w.ctx, "degraded"))
 	equal(w, "the caller shown", annas.reaches(ben.Number, bens).From, anna)
 	equal(w, "the caller shown", bens.reaches(anna.Number, annas).From, ben)
-	equal(w, "the caller shown", bens.reaches("0301234", carrier).From, ben)
+	equal(w, "the caller shown", bens.reaches(national, carrier).From, ben)
 	w.paris.desk().converse("*11", temporary, keyIn(anna.Number, pin), hear(desk.Unavailable))
 
 	w.must(w.berlin.PBX.Restart(w.ctx))

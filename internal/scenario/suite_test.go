@@ -20,16 +20,11 @@ import (
 var asterisk *lab.Asterisk
 
 func TestMain(m *testing.M) {
-	var err error
-	if asterisk, err = lab.FindAsterisk(context.Background(), os.Stderr); err == nil {
-		// The scenarios mostly listen to prompts, so more can run at once than there are cores.
-		err = flag.Set("test.parallel", "4")
+	// The scenarios mostly listen to prompts, so more can run at once than there are cores.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		panic(err)
 	}
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	os.Exit(testbed.Main(m.Run))
+	os.Exit(testbed.MainWithAsterisk(&asterisk, m.Run))
 }
 
 func TestAsterisk(t *testing.T) { runSuite(t, asterisk, asterisk, basics(), features()) }

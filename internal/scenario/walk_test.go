@@ -43,7 +43,7 @@ func ordinaryCallsAreUntouched(w *world) {
 		equal(w, "the caller shown", shown.From, caller.party())
 		equal(w, "the Diversion header", shown.Diversion, lab.Party{})
 	}
-	caller.reaches("0301234", w.berlin.plugIn(lab.Carrier))
+	caller.reaches(national, w.berlin.plugIn(lab.Carrier))
 	for _, nobodys := range []string{"1999", "2999", "7777"} {
 		equal(w, "the SIP status", caller.isRefused(nobodys, unallocated), 404)
 	}
