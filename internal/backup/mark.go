@@ -18,13 +18,16 @@ const (
 	finished = 'f'
 )
 
+// ErrUnfinished means that a restore has begun to write, and has not run to its end.
+var ErrUnfinished = errors.New("a restore is under way or was interrupted, so the site's data may be a mixture: if none is running, restore again")
+
 var (
-	errUnfinished        = errors.New("a restore is under way or was interrupted, so the site's data may be a mixture: if none is running, restore again")
 	errRestoredMeanwhile = errors.New("the site was restored during the backup: back up again")
 	errOvertaken         = errors.New("a later restore has taken over")
 )
 
-// Unfinished returns an error while a restore runs, and after one was interrupted.
+// Unfinished returns [ErrUnfinished] while a restore runs, and after one was
+// interrupted. Any other error is the store's.
 func Unfinished(ctx context.Context, store state.Store) error {
 	_, err := LastRestore(ctx, store)
 	return err
@@ -37,7 +40,7 @@ func LastRestore(ctx context.Context, store state.Store) (string, error) {
 		return "", err
 	}
 	if len(mark.Value) > 0 && mark.Value[0] == running {
-		return "", errUnfinished
+		return "", ErrUnfinished
 	}
 	return string(mark.Value), nil
 }

@@ -22,10 +22,9 @@ import (
 )
 
 const (
-	restoreRemedy = "unless one is still running, run `pum-sidecar restore FILE` again"
-	formatRemedy  = "run the version of pum-sidecar that wrote it, or a later one"
-	damageRemedy  = "move the file away, start the node, and run `pum-sidecar restore FILE`"
-	keyRemedy     = "put the site's own key back, from your copy or from another node; if it is lost, see docs/troubleshooting.md"
+	formatRemedy = "run the version of pum-sidecar that wrote it, or a later one"
+	damageRemedy = "move the file away, start the node, and run `pum-sidecar restore FILE`"
+	keyRemedy    = "put the site's own key back, from your copy or from another node; if it is lost, see docs/troubleshooting.md"
 )
 
 // storeCheck examines the store together with the site key, which only the store can vouch for.
@@ -116,7 +115,7 @@ func (s *storeCheck) askAboutFile() {
 	}
 	s.node.compare(s.store)
 	if part, unfinished := s.node.part("data", s.config.Site.Name); unfinished {
-		s.store.fail("restore", part.Why, restoreRemedy)
+		s.failRestore(part.Why)
 	}
 	switch {
 	case s.key.failed():
@@ -124,6 +123,15 @@ func (s *storeCheck) askAboutFile() {
 		s.key.fail("file", s.config.State.Path(config.KeyFile)+" is gone, so the node will not start again", keyRemedy)
 	default:
 		s.key.fine("match", "the node checked it at its start")
+	}
+}
+
+// failRestore advises a restore only where one is known to be unfinished: it undoes all that came after its backup.
+func (s *storeCheck) failRestore(why string) {
+	if why == backup.ErrUnfinished.Error() {
+		s.store.fail("restore", why, "unless one is still running, run `pum-sidecar restore FILE` again")
+	} else {
+		s.store.fail("restore", "the store did not say whether one is unfinished: "+why, "run this again, and "+logRemedy)
 	}
 }
 
@@ -199,7 +207,7 @@ func copyIdle(from, to string) error {
 
 func (s *storeCheck) checkContents(ctx context.Context, store state.Store) {
 	if err := backup.Unfinished(ctx, store); err != nil {
-		s.store.fail("restore", err.Error(), restoreRemedy)
+		s.failRestore(err.Error())
 	}
 	if s.key.failed() {
 		return
