@@ -27,11 +27,11 @@ func initCommand() *cobra.Command {
 				return usageError("say who the site is, as in --site berlin --number 1000 --numbers 1XXX")
 			}
 			named := cmd.Flag("config").Value.String()
-			request.Kind, request.File = args[0], cmp.Or(named, os.Getenv("PUM_SIDECAR_CONFIG"), "pum-sidecar.toml")
+			request.Kind, request.File = args[0], cmp.Or(named, os.Getenv(config.FileVariable), config.LocalFile)
 			if system && named != "" {
 				return usageError("--system and --config both say where to write")
 			} else if system {
-				request.File = setup.SystemFile
+				request.File = config.SystemFile
 			}
 			for _, text := range peers {
 				peer, err := setup.ParsePeer(text)

@@ -33,9 +33,9 @@ type Client struct {
 	http       http.Client
 }
 
-// NewClient finds the node's address and token. PUM_SIDECAR_TOKEN takes the place of the admin token.
+// NewClient finds the node's address and token. [config.TokenVariable] takes the place of the admin token.
 func NewClient(c *config.Config) (*Client, error) {
-	client := &Client{serve: "pum-sidecar serve", token: cmp.Or(os.Getenv("PUM_SIDECAR_TOKEN"), c.API.AdminToken)}
+	client := &Client{serve: "pum-sidecar serve", token: cmp.Or(os.Getenv(config.TokenVariable), c.API.AdminToken)}
 	if c.File != "" {
 		client.serve += " --config " + c.File
 	}
@@ -47,7 +47,7 @@ func NewClient(c *config.Config) (*Client, error) {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("%w, or its state is not in %s: start it with `%s`", ErrNotRunning, c.State.Dir, client.serve)
 	case errors.Is(err, fs.ErrPermission):
-		return nil, fmt.Errorf("%w: run this as the node's user, or put a token in PUM_SIDECAR_TOKEN", err)
+		return nil, fmt.Errorf("%w: run this as the node's user, or put a token in %s", err, config.TokenVariable)
 	case err != nil:
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"encoding/hex"
 	"fmt"
 	"maps"
 	"regexp"
@@ -85,26 +84,6 @@ func (r *reader) checkSite() {
 	}
 }
 
-// secretKey returns the key from which a secret came.
-func secretKey(key, file, variable string) string {
-	switch {
-	case file != "":
-		return key + "_file"
-	case variable != "":
-		return key + "_env"
-	}
-	return key
-}
-
-// ParseKey reads a site key.
-func ParseKey(text string) ([]byte, error) {
-	key, err := hex.DecodeString(text)
-	if err != nil || len(key) != roles.KeySize {
-		return nil, fmt.Errorf("a site key is %d hex digits: make one with `openssl rand -hex %d`", 2*roles.KeySize, roles.KeySize)
-	}
-	return key, nil
-}
-
 func (r *reader) checkPeers() {
 	site := r.config.Site
 	names, numbers := map[string]bool{site.Name: true}, map[string]bool{site.Number: true}
@@ -144,14 +123,6 @@ func (r *reader) checkRoute(key string, peer Peer) {
 		}
 	}
 	r.require(false, key+".via", "the peers relay to each other in a circle")
-}
-
-// Peer returns the peer with that name.
-func (c *Config) Peer(name string) (Peer, bool) {
-	if i := slices.IndexFunc(c.Peers, func(peer Peer) bool { return peer.Name == name }); i >= 0 {
-		return c.Peers[i], true
-	}
-	return Peer{}, false
 }
 
 // checkSwitch takes what a connector found wrong with its own settings, and

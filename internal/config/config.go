@@ -2,7 +2,7 @@
 //
 // A key is a field with a toml tag. Its type, and the tags "path" (relative to
 // the file) and "secret" (also given by the fields NameFile and NameEnv), are
-// all that the reader needs; rules that go beyond them are in check.go.
+// all that the reader needs; rules that go beyond them are listed in [checks].
 package config
 
 import (
@@ -30,6 +30,8 @@ type Config struct {
 
 	// File is the file's name as it was given, or "" for a node without one.
 	File string
+
+	secretFiles []string
 }
 
 // Site is this site's place in the numbering plan.

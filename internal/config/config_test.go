@@ -73,6 +73,36 @@ func TestAClientNeedsNoSecretOfTheNode(t *testing.T) {
 	}
 }
 
+func TestAClientWithItsOwnTokenNeedsNoAdminToken(t *testing.T) {
+	t.Setenv(TokenVariable, "0123456789abcdef")
+	for _, source := range []string{`admin_token_file = "unreadable"`, `admin_token_env = "PUM_TEST_UNSET"`} {
+		if _, err := LoadForClient(write(t, site+"[api]\n"+source)); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestEveryFileWithASecretIsKnown(t *testing.T) {
+	plugin := pluginSection(t) + "serves = [\"events\"]\n"
+	for text, want := range map[string]string{
+		"": "",
+		"[api]\nread_token = \"0123456789abcdef\"":       "pum.toml",
+		"[api]\nread_token_file = \"kept\"":              "kept",
+		"[state]\nredis = \"redis://pum@127.0.0.1:1\"":   "",
+		"[state]\nredis = \"redis://:sesame@127.0.0.1\"": "pum.toml",
+		plugin + `secrets = { a = "sesame" }`:            "pum.toml",
+		plugin + `secrets_file = { a = "kept" }`:         "kept",
+	} {
+		var got []string
+		for _, file := range mustLoad(t, site+text, "kept", "0123456789abcdef").SecretFiles() {
+			got = append(got, filepath.Base(file))
+		}
+		if diff := cmp.Diff(strings.Fields("admin.token read.token secret.key "+want), got); diff != "" {
+			t.Errorf("%s\n%s", text, diff)
+		}
+	}
+}
+
 func TestAsEditorsSaveIt(t *testing.T) {
 	text := strings.Replace(site, "berlin", "Büro Köln", 1) + paris + "addresses = [\"127.0.0.1:4030\"]\n"
 	crlf := strings.ReplaceAll(text, "\n", "\r\n")

@@ -3,7 +3,6 @@ package config
 import (
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -30,7 +29,7 @@ func (r *reader) table(key string, values map[string]any, into reflect.Value) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
-		if _, isSecret := fields[name].Tag.Lookup("secret"); isSecret && (r.forNode || name == "admin_token") {
+		if _, isSecret := fields[name].Tag.Lookup("secret"); isSecret && r.needsSecret(join(key, name)) {
 			field := fields[name].Name
 			r.secret(join(key, name), into.FieldByName(field), into.FieldByName(field+"File").String(), into.FieldByName(field+"Env").String())
 		}
@@ -54,7 +53,7 @@ func (r *reader) unknown(table, name string, known []string) {
 		return levenshtein.ComputeDistance(lower, a) - levenshtein.ComputeDistance(lower, b)
 	})
 	var tables []string
-	for _, key := range Keys() {
+	for _, key := range allKeys() {
 		if other, last, _ := strings.Cut(key, "."); last == lower && nearest != lower {
 			tables = append(tables, "["+other+"]")
 		}
@@ -66,8 +65,8 @@ func (r *reader) unknown(table, name string, known []string) {
 	r.fail(join(table, name), "unknown key; the nearest known key is %q%s", nearest, elsewhere)
 }
 
-// Keys lists every key, such as "site.name".
-func Keys() []string {
+// allKeys lists every key, such as "site.name".
+func allKeys() []string {
 	var keys []string
 	for name, field := range fieldsOf(reflect.TypeFor[Config]()) {
 		table := field.Type
@@ -135,22 +134,5 @@ func describe(key string, t reflect.Type) string {
 		return fmt.Sprintf("one table, written [%s]", key)
 	default:
 		return `a table, such as { a = "b" }`
-	}
-}
-
-// secret fetches a secret that is kept outside the configuration.
-func (r *reader) secret(key string, into reflect.Value, file, variable string) {
-	sources := slices.DeleteFunc([]string{into.String(), file, variable}, func(source string) bool { return source == "" })
-	switch name := key[strings.LastIndex(key, ".")+1:]; {
-	case len(sources) > 1:
-		r.fail(key, "give only one of %[1]s, %[1]s_file and %[1]s_env", name)
-	case file != "":
-		text, err := readText(file)
-		into.SetString(strings.TrimSpace(string(text)))
-		r.require(err == nil, key+"_file", "%v", err)
-		r.require(into.String() != "", key+"_file", "%s is empty", file)
-	case variable != "":
-		into.SetString(os.Getenv(variable))
-		r.require(into.String() != "", key+"_env", "the environment variable %s is not set", variable)
 	}
 }

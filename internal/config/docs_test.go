@@ -43,7 +43,7 @@ func TestReferenceHasEveryKey(t *testing.T) {
 		"state.dir": c.State.Dir, "qsig.listen": c.QSIG.Listen, "api.listen": c.API.Listen,
 		"policy.second_login": c.Policy.SecondLogin, "log.level": c.Log.Level, "log.format": c.Log.Format,
 	}
-	want := slices.DeleteFunc(Keys(), func(key string) bool { return key == "codes" })
+	want := slices.DeleteFunc(allKeys(), func(key string) bool { return key == "codes" })
 	for feature, code := range c.DeskSettings().ActiveCodes() {
 		want, wantDefaults["codes."+string(feature)] = append(want, "codes."+string(feature)), code
 	}

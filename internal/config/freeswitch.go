@@ -9,17 +9,17 @@ import (
 
 // FreeSWITCH is one FreeSWITCH of this site.
 type FreeSWITCH struct {
-	Name         string                     `toml:"name"`
-	Address      string                     `toml:"address"`
-	Password     string                     `toml:"password" secret:""`
-	PasswordFile string                     `toml:"password_file" path:""`
-	PasswordEnv  string                     `toml:"password_env"`
-	Domain       string                     `toml:"domain"`
-	User         string                     `toml:"user"`
-	Desks        map[string]string          `toml:"desks"`
-	Trunks       map[string]FreeSWITCHTrunk `toml:"trunks"`
-	Mailboxes    string                     `toml:"mailboxes"`
-	Prompts      map[string]string          `toml:"prompts"`
+	Name             string                     `toml:"name"`
+	Address          string                     `toml:"address"`
+	Password         string                     `toml:"password" secret:""`
+	PasswordFile     string                     `toml:"password_file" path:""`
+	PasswordEnv      string                     `toml:"password_env"`
+	Domain           string                     `toml:"domain"`
+	DeskUser         string                     `toml:"desk_user"`
+	Desks            map[string]string          `toml:"desks"`
+	Trunks           map[string]FreeSWITCHTrunk `toml:"trunks"`
+	VoicemailProfile string                     `toml:"voicemail_profile"`
+	Prompts          map[string]string          `toml:"prompts"`
 }
 
 // FreeSWITCHTrunk is the SIP trunk to a peer.
@@ -36,7 +36,7 @@ func (f FreeSWITCH) Connector() freeswitch.Config {
 	}
 	return freeswitch.Config{
 		Name: f.Name, Address: f.Address, Password: f.Password, Domain: f.Domain,
-		User: f.User, Desks: f.Desks, Trunks: trunks, Mailboxes: f.Mailboxes, Prompts: f.Prompts,
+		User: f.DeskUser, Desks: f.Desks, Trunks: trunks, Mailboxes: f.VoicemailProfile, Prompts: f.Prompts,
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-// History bounds the audit trail. An entry goes when either limit says so.
+// History says how long the history is kept. An entry goes when either limit says so.
 type History struct {
 	Days    int `toml:"days"`
 	Entries int `toml:"entries"`

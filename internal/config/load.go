@@ -16,12 +16,20 @@ import (
 
 const maxFileSize = 16 << 20
 
+// Where commands look for the configuration, and for a token.
+const (
+	FileVariable  = "PUM_SIDECAR_CONFIG"
+	LocalFile     = "pum-sidecar.toml"
+	SystemFile    = "/etc/pum-sidecar/" + LocalFile
+	TokenVariable = "PUM_SIDECAR_TOKEN"
+)
+
 // Find returns the file to use when none was named, or "" if there is none.
 func Find() string {
-	if file := os.Getenv("PUM_SIDECAR_CONFIG"); file != "" {
+	if file := os.Getenv(FileVariable); file != "" {
 		return file
 	}
-	for _, file := range []string{"pum-sidecar.toml", "/etc/pum-sidecar/pum-sidecar.toml"} {
+	for _, file := range []string{LocalFile, SystemFile} {
 		// A file that cannot be seen is still the one meant: reading it will say why not.
 		if _, err := os.Stat(file); !errors.Is(err, os.ErrNotExist) {
 			return file
@@ -35,7 +43,8 @@ func Find() string {
 func Load(file string) (*Config, error) { return load(file, true) }
 
 // LoadForClient is Load for a command that only calls the node's API, and
-// which may have no right to the node's other secrets.
+// which may have no right to the node's secrets. It fetches only the admin
+// token, and not even that if [TokenVariable] takes its place.
 func LoadForClient(file string) (*Config, error) { return load(file, false) }
 
 // reader is the state of one pass over a file.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"slices"
 	"time"
 	_ "time/tzdata" // a container may have no zone files
 
@@ -75,4 +76,12 @@ func (c *Config) Neighbour(peer Peer) Peer {
 		peer, _ = c.Peer(peer.Via)
 	}
 	return peer
+}
+
+// Peer returns the peer with that name.
+func (c *Config) Peer(name string) (Peer, bool) {
+	if i := slices.IndexFunc(c.Peers, func(peer Peer) bool { return peer.Name == name }); i >= 0 {
+		return c.Peers[i], true
+	}
+	return Peer{}, false
 }

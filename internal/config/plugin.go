@@ -30,7 +30,7 @@ type Plugin struct {
 	SHA256         string            `toml:"sha256"`
 	Serves         []string          `toml:"serves"`
 	Settings       map[string]string `toml:"settings"`
-	Secrets        map[string]string `toml:"secrets"` // with those of the next two, once read
+	Secrets        map[string]string `toml:"secrets"` // once loaded, also those from files and the environment
 	SecretsFile    map[string]string `toml:"secrets_file"`
 	SecretsEnv     map[string]string `toml:"secrets_env"`
 	Timeout        time.Duration     `toml:"timeout"`

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/pki"
@@ -42,6 +43,8 @@ func (s State) RedisTLS() (*tls.Config, error) {
 	return &tls.Config{RootCAs: roots}, err
 }
 
+var passwordInURL = regexp.MustCompile(`://[^/@]*:[^/@]+@|[?&]\w*password=`)
+
 func (r *reader) checkState() {
 	s := r.config.State
 	r.require(s.Dir != "", "state.dir", "must name a directory")
@@ -53,6 +56,9 @@ func (r *reader) checkState() {
 	}
 	err := redis.CheckURL(s.Redis)
 	r.require(err == nil, "state.redis", "%v", err)
+	if passwordInURL.MatchString(s.Redis) {
+		r.holdsSecret(r.config.File)
+	}
 	r.require(s.RedisReplicas >= 0, "state.redis_replicas", "cannot be negative")
 	r.require(s.RedisCAFile == "" || strings.HasPrefix(s.Redis, "rediss"), "state.redis_ca_file", "needs a URL that starts with rediss")
 	if r.forNode {

@@ -5,11 +5,8 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"syscall"
-
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
 )
 
 // becomeOwner has root take the identity of a directory's owner for good, and returns words that say so.
@@ -40,26 +37,8 @@ func becomeOwner(dir string) (as string, err error) {
 
 // checkSecrets looks for secrets that any user of the machine can read.
 func (e *examination) checkSecrets(about *notes) {
-	c := e.config
-	files := []string{c.QSIG.KeyFile, c.API.KeyFile, c.State.Path(config.KeyFile), c.State.Path(config.AdminTokenFile)}
-	secret := func(value, file, variable string) {
-		if value != "" && variable == "" {
-			files = append(files, cmp.Or(file, c.File))
-		}
-	}
-	secret(c.Site.Key, c.Site.KeyFile, c.Site.KeyEnv)
-	secret(c.State.RedisPassword, c.State.RedisPasswordFile, c.State.RedisPasswordEnv)
-	secret(c.API.AdminToken, c.API.AdminTokenFile, c.API.AdminTokenEnv)
-	secret(c.API.ReadToken, c.API.ReadTokenFile, c.API.ReadTokenEnv)
-	for _, a := range c.Asterisk {
-		secret(a.Password, a.PasswordFile, a.PasswordEnv)
-		secret(a.HookSecret, a.HookSecretFile, a.HookSecretEnv)
-	}
-	for _, f := range c.FreeSWITCH {
-		secret(f.Password, f.PasswordFile, f.PasswordEnv)
-	}
-	for _, file := range slices.Compact(slices.Sorted(slices.Values(files))) {
-		if file != "" && openToAll(file) {
+	for _, file := range e.config.SecretFiles() {
+		if openToAll(file) {
 			about.warn("secrets", "every user can read "+file+", which holds a secret", "chmod o-rwx "+file)
 		}
 	}

@@ -32,9 +32,8 @@ const (
 // Kinds lists them.
 var Kinds = []string{Asterisk, FreeSWITCH}
 
-// Where the packaged service has its files, and whose they are.
+// Where the packaged service has its state, and the group that may read its configuration.
 const (
-	SystemFile  = "/etc/pum-sidecar/pum-sidecar.toml"
 	systemState = "/var/lib/pum-sidecar"
 	systemGroup = "pum-sidecar"
 )
@@ -126,7 +125,7 @@ func newSite(request Request) (s *site, err error) {
 	if s.File, err = filepath.Abs(s.File); err != nil {
 		return nil, err
 	}
-	if s.Dir = filepath.Dir(s.File); s.Dir == filepath.Dir(SystemFile) {
+	if s.Dir = filepath.Dir(s.File); s.Dir == filepath.Dir(config.SystemFile) {
 		s.System, s.StateDir = true, systemState
 	}
 	switch s.Kind {
