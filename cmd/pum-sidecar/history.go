@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/audit"
+	"github.com/pum-sidecar/pum-sidecar/internal/history"
 )
 
 var historyTable = table[api.Entry]{"TIME\tKIND\tUSER\tDESK\tSITE\tBY\tWHY", "The history has no such entries.", func(e api.Entry) []string {
@@ -36,7 +36,7 @@ func historyCommand() *cobra.Command {
 			return err
 		})
 	})
-	choiceFlag(cmd, &kind, "kind", "only the entries of one kind", audit.Kinds())
+	choiceFlag(cmd, &kind, "kind", "only the entries of one kind", history.Kinds())
 	cmd.Flags().UintVar(&limit, "limit", 50, "list at most `N` entries; 0 for all")
 	return cmd
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/audit"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/history"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -101,7 +101,7 @@ func New(node Node) *Metrics {
 		Name: "pum_routing_duration_seconds", Help: "The time from a switch's question to its verdict.", Buckets: routingBuckets,
 	}, []string{"switch"})
 
-	m.events = newFamily(counters("pum_events_total", "Log-ins, log-outs and the other entries of the history.", "kind"), itself, audit.Kinds()...)
+	m.events = newFamily(counters("pum_events_total", "Log-ins, log-outs and the other entries of the history.", "kind"), itself, history.Kinds()...)
 	reasons := []string{noAnswer, other}
 	for _, code := range knownErrors {
 		reasons = append(reasons, code.Error())
@@ -148,7 +148,7 @@ func (m *Metrics) Switch(name string) func(verdict desk.Verdict, took time.Durat
 
 // OnEntry counts an entry of the history.
 func (m *Metrics) OnEntry(entry state.Event) {
-	if m.events.count(entry.Kind); entry.Kind != audit.Failure {
+	if m.events.count(entry.Kind); entry.Kind != history.Failure {
 		return
 	}
 	// A refusal ends with the standards' name for it, in brackets.

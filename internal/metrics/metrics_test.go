@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/audit"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/history"
 	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -56,7 +56,7 @@ func TestAPeerCannotMakeLabels(t *testing.T) {
 	before := strings.Count(scrape(t, m), "\npum_")
 	for code := 5000; code < 5100; code++ {
 		m.OnMessage("tcp", false, true, []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.Opcode(code)}, qsig.ReturnError(1, qsig.ErrorCode(code))})
-		m.OnEntry(state.Event{Kind: audit.Failure, Reason: fmt.Sprintf("log-in: paris refused (%d)", code)})
+		m.OnEntry(state.Event{Kind: history.Failure, Reason: fmt.Sprintf("log-in: paris refused (%d)", code)})
 	}
 	after := scrape(t, m, `pum_qsig_operations_total{direction="received",operation="other"} 100`,
 		`pum_qsig_errors_total{direction="received",error="other"} 100`, `pum_refusals_total{reason="other"} 100`)

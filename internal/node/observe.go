@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/audit"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/console"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/history"
 	"github.com/pum-sidecar/pum-sidecar/internal/metrics"
 	"github.com/pum-sidecar/pum-sidecar/internal/trace"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -18,28 +18,28 @@ import (
 // addRecords makes what watches the other parts: the history, the metrics and the trace.
 func (n *Node) addRecords() error {
 	c := n.config()
-	history := state.NewHistory(n.store, c.History.Retention(), n.log)
-	n.run(recordStage, history.Run)
+	stored := state.NewHistory(n.store, c.History.Retention(), n.log)
+	n.run(recordStage, stored.Run)
 	n.metrics = metrics.New(metrics.Node{
 		Version: n.version, Health: n.health, Plugins: n.plugins.Status,
-		DroppedEntries: history.Dropped, SpanDetaches: n.spanDetaches,
+		DroppedEntries: stored.Dropped, SpanDetaches: n.spanDetaches,
 	})
 	n.trace = trace.New(trace.Config{Neighbour: n.neighbourOf, OnMessage: n.metrics.OnMessage})
 
 	record := func(entry state.Event) {
 		n.metrics.OnEntry(entry)
-		history.Record(entry)
+		stored.Record(entry)
 	}
-	n.observers = append(n.observers, audit.NewClerk(c.Site.Name, record).OnEvent)
+	n.observers = append(n.observers, history.NewClerk(c.Site.Name, record).OnEvent)
 	n.events.Observe(func(event api.Event) {
 		if event.Kind == api.Changed {
 			host, _, _ := net.SplitHostPort(event.From)
-			record(state.Event{Time: event.Time, Kind: audit.Change, User: event.User, By: "administrator at " + host, Reason: event.Why})
+			record(state.Event{Time: event.Time, Kind: history.Change, User: event.User, By: "administrator at " + host, Reason: event.Why})
 		}
 	})
 	n.reloaders = append(n.reloaders, func(*config.Config) (func(), error) {
 		return func() {
-			record(state.Event{Kind: audit.Change, By: "administrator on " + hostname(), Reason: "reloaded the configuration"})
+			record(state.Event{Kind: history.Change, By: "administrator on " + hostname(), Reason: "reloaded the configuration"})
 		}, nil
 	})
 	return nil

@@ -1,5 +1,5 @@
-// Package audit turns what the procedures report into the entries that an administrator reads.
-package audit
+// Package history turns what the procedures report into the entries that an administrator reads.
+package history
 
 import (
 	"strings"
