@@ -18,7 +18,7 @@ type Conn struct {
 
 	state    connState
 	timer    *time.Timer
-	deadline time.Time
+	deadline time.Duration // since the link was born
 	repeat   *qsig.Message // sent once more if the timer expires
 	repeated bool
 	inbox    [][]qsig.APDU

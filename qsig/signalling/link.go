@@ -43,6 +43,8 @@ type Config struct {
 // Link is one end of a signalling link. It is safe for concurrent use.
 type Link struct {
 	config Config
+	crew   crew
+	born   time.Time
 
 	mu          sync.Mutex // guards the link and all its connections
 	conns       map[refKey]*Conn
@@ -66,7 +68,7 @@ func NewLink(config Config) *Link {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	// After a restart, a random start keeps clear of references that the far end still holds.
 	start := config.FirstRef + rand.N(config.LastRef-config.FirstRef+1)
-	return &Link{config: config, conns: map[refKey]*Conn{}, lastRef: start}
+	return &Link{config: config, crew: crew{serve: config.Serve}, born: time.Now(), conns: map[refKey]*Conn{}, lastRef: start}
 }
 
 // Close ends the link and every connection on it, without a word to the far end.
@@ -222,14 +224,16 @@ func (l *Link) handleSetup(ref qsig.CallRef, message qsig.Message) {
 		if len(rejects) > 0 {
 			_ = conn.send(rejects) // a reject always fits
 		}
-		go l.config.Serve(conn)
+		l.crew.take(conn)
 	}
 }
 
 // say sends a message of our own making, which cannot fail to encode.
 func (l *Link) say(ref qsig.CallRef, kind qsig.MessageType, elements ...qsig.Element) {
 	message := qsig.Message{Type: kind, CallRef: ref}
-	message.Add(elements...)
+	if len(elements) > 0 {
+		message.Add(elements...)
+	}
 	if err := l.send(message); err != nil {
 		l.config.Log.Error("could not encode a message", "message", kind, "why", err)
 	}
@@ -240,7 +244,12 @@ func (l *Link) sayStatus(ref qsig.CallRef, cause qsig.Cause, state connState) {
 }
 
 func (l *Link) send(message qsig.Message) error {
-	raw, err := message.AppendBinary(make([]byte, 0, 96))
+	const headerSize, perElement = 5, 3 // a shift, the identifier and the length
+	size := headerSize
+	for _, element := range message.Elements {
+		size += perElement + len(element.Data)
+	}
+	raw, err := message.AppendBinary(make([]byte, 0, size))
 	if err != nil {
 		return err
 	}

@@ -28,6 +28,8 @@ const (
 	t313 = 4 * time.Second  // CONNECT sent
 	// idleLimit frees a connection whose originator kept it and then forgot it.
 	idleLimit = 2 * time.Minute
+
+	shortestLimit = min(t303, t308, t310, t313, idleLimit)
 )
 
 // maxInbox bounds the messages that wait for a slow receiver.
@@ -40,12 +42,11 @@ func reportedState(status qsig.Message) connState {
 	return null
 }
 
+// enter need not reset the timer, which never runs for longer than the shortest limit.
 func (c *Conn) enter(state connState, limit time.Duration) {
-	c.state, c.repeat, c.deadline = state, nil, time.Now().Add(limit)
+	c.state, c.repeat, c.deadline = state, nil, time.Since(c.link.born)+limit
 	if c.timer == nil {
-		c.timer = time.AfterFunc(limit, c.expire)
-	} else {
-		c.timer.Reset(limit)
+		c.timer = time.AfterFunc(shortestLimit, c.tick)
 	}
 }
 
@@ -54,11 +55,19 @@ func (c *Conn) awaitAnswer(state connState, limit time.Duration, sent qsig.Messa
 	c.repeat = &sent
 }
 
-func (c *Conn) expire() {
+func (c *Conn) tick() {
 	c.link.mu.Lock()
 	defer c.link.mu.Unlock()
+	if c.state != null && time.Since(c.link.born) >= c.deadline {
+		c.expire()
+	}
+	if c.state != null {
+		c.timer.Reset(min(c.deadline-time.Since(c.link.born), shortestLimit))
+	}
+}
+
+func (c *Conn) expire() {
 	switch {
-	case c.state == null || time.Now().Before(c.deadline): // a message got the lock first
 	case c.repeat != nil:
 		c.link.say(c.ref, c.repeat.Type, c.repeat.Elements...)
 		c.repeated = true

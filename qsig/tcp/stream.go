@@ -4,11 +4,13 @@ package tcp
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -139,7 +141,7 @@ func (s *stream) readFrame(reader *bufio.Reader) ([]byte, error) {
 	if first[0] != tpktVersion {
 		return nil, fmt.Errorf("not a TPKT frame: it starts with 0x%02x, not 0x03", first[0])
 	}
-	header, err := s.take(reader, headerSize)
+	header, err := s.peek(reader, headerSize)
 	if err != nil {
 		return nil, err
 	}
@@ -147,16 +149,21 @@ func (s *stream) readFrame(reader *bufio.Reader) ([]byte, error) {
 	if size < 1 || size > qsig.MaxMessageSize {
 		return nil, fmt.Errorf("a TPKT frame announces a message of %d octets, and the limit is 1 to %d", size, qsig.MaxMessageSize)
 	}
-	return s.take(reader, size)
+	frame, err := s.peek(reader, headerSize+size)
+	if err != nil {
+		return nil, err
+	}
+	message := bytes.Clone(frame[headerSize:])
+	_, err = reader.Discard(len(frame))
+	return message, err
 }
 
-func (s *stream) take(reader *bufio.Reader, size int) ([]byte, error) {
+func (s *stream) peek(reader *bufio.Reader, size int) ([]byte, error) {
 	if reader.Buffered() < size {
 		stall := time.AfterFunc(frameTimeout, func() { _ = s.fail(errors.New("the rest of a TPKT frame did not come")) })
 		defer stall.Stop()
 	}
-	data := make([]byte, size)
-	_, err := io.ReadFull(reader, data)
+	data, err := reader.Peek(size)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return nil, errors.New("the connection ended inside a TPKT frame")
 	}
@@ -192,6 +199,7 @@ func (s *stream) write() {
 		case <-s.closed:
 			return
 		}
+		runtime.Gosched() // in a rush, this lets more join the batch; otherwise it returns at once
 		s.mu.Lock()
 		batch, s.queued = s.queued, batch[:0]
 		s.mu.Unlock()

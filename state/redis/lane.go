@@ -2,6 +2,7 @@ package redis
 
 import (
 	"context"
+	"runtime"
 	"sync"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -75,6 +76,7 @@ func (l *lane[Q, A]) work(ctx context.Context) {
 			flush()
 			select {
 			case r = <-l.queue:
+				runtime.Gosched() // in a rush, this lets more join the batch; otherwise it returns at once
 			case <-l.closed:
 				return
 			}
