@@ -79,6 +79,7 @@ func TestContract(t *testing.T) {
 		"lists are ordered and paged":     listsAreOrderedAndPaged,
 		"due follows the records":         dueFollowsTheRecords,
 		"the trail lists newest first":    trailListsNewestFirst,
+		"a commit can be large":           commitCanBeLarge,
 		"many are read at once":           manyAreReadAtOnce,
 		"any node trims the trail":        trailIsTrimmedByAnyNode,
 	}
@@ -159,6 +160,40 @@ func commitIsAllOrNothing(t *testing.T, open opener) {
 			t.Errorf("%v holds %q (%v), want %q", key, got.Value, err, want)
 		}
 	}
+}
+
+// Each table has more changes than Lua can pass to one Redis command.
+func commitCanBeLarge(t *testing.T, open opener) {
+	const each = 4100
+	store := open.must(t)
+	var changes []state.Change
+	for i := range each {
+		for _, table := range []state.Table{state.Users, state.Desks} {
+			changes = append(changes, state.Change{Key: state.Key{Table: table, ID: fmt.Sprint(i)}, Version: 1, Value: []byte(table), Due: noon})
+		}
+	}
+	expect := func(want int) {
+		t.Helper()
+		entries, err := store.Scan(t.Context(), state.Desks, "", 2*each)
+		check(t, err)
+		due, err := store.Due(t.Context(), state.Users, noon, 2*each)
+		check(t, err)
+		if len(entries) != want || len(due) != want || slices.ContainsFunc(entries, func(e state.Entry) bool { return string(e.Value) != "desk" }) {
+			t.Fatalf("%d desks and %d due users, want %d of each, with their own values", len(entries), len(due), want)
+		}
+	}
+	stale := state.Change{Key: state.Key{Table: state.Users, ID: "last"}, Expect: 9}
+	if err := store.Commit(t.Context(), append(slices.Clip(changes), stale)); !errors.Is(err, state.ErrConflict) {
+		t.Fatalf("got %v, want a conflict", err)
+	}
+	expect(0)
+	check(t, store.Commit(t.Context(), changes))
+	expect(each)
+	for i, change := range changes {
+		changes[i] = state.Change{Key: change.Key, Expect: 1}
+	}
+	check(t, store.Commit(t.Context(), changes))
+	expect(0)
 }
 
 func concurrentUpdatesLoseNothing(t *testing.T, open opener) {

@@ -16,12 +16,6 @@ const (
 	trimInterval   = time.Hour
 )
 
-// Retention bounds the audit trail. An event goes when either limit says so.
-type Retention struct {
-	Age   time.Duration // 0 for 90 days
-	Count int           // 0 for 100,000
-}
-
 // History writes the audit trail in the background, so that no call or log-in
 // waits for it. Each node of a site runs one. [Events] reads the trail.
 type History struct {
@@ -99,7 +93,6 @@ func (h *History) write(ctx context.Context) (batch []Event) {
 				return batch
 			}
 		}
-		// Trimming reads all that it keeps, so it waits until there is a tenth more.
 		if sinceTrim += len(batch); sinceTrim > h.retention.Count/10 {
 			sinceTrim = 0
 			select {
@@ -119,15 +112,17 @@ func (h *History) fill(batch []Event) []Event {
 }
 
 func (h *History) keepTrimmed(ctx context.Context) {
+	t := &trimmer{Retention: h.retention, store: h.store}
 	for {
 		pause := trimInterval
-		if err := h.Trim(ctx); err != nil {
+		if err := t.trim(ctx, time.Now()); err != nil {
 			h.log.Debug("the audit trail was not trimmed", "error", err)
 			pause = time.Minute
 		}
 		select {
 		case <-h.grown:
 		case <-time.After(pause):
+			t.milestones = nil
 		case <-ctx.Done():
 			return
 		}
@@ -137,5 +132,5 @@ func (h *History) keepTrimmed(ctx context.Context) {
 // Trim enforces the retention now. Run does so at its start, every hour, and
 // whenever this node has added a tenth of the count.
 func (h *History) Trim(ctx context.Context) error {
-	return h.retention.trim(ctx, h.store, time.Now())
+	return (&trimmer{Retention: h.retention, store: h.store}).trim(ctx, time.Now())
 }

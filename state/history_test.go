@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -157,5 +158,55 @@ func TestHistoryTrimsAndFlushesUnasked(t *testing.T) {
 		store.Fail(nil)
 		stop()
 		expect("[last]")
+	})
+}
+
+type scanCounter struct {
+	memstore.Store
+	scanned atomic.Int64
+}
+
+func (s *scanCounter) Scan(ctx context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
+	entries, err := s.Store.Scan(ctx, table, after, limit)
+	s.scanned.Add(int64(len(entries)))
+	return entries, err
+}
+
+func TestTrimmingStaysExactWithoutReadingAllAgain(t *testing.T) {
+	const kept = 4000
+	synctest.Test(t, func(t *testing.T) {
+		store := new(scanCounter)
+		history := state.NewHistory(store, state.Retention{Count: kept}, nil)
+		go history.Run(t.Context())
+		recorded := 0
+		// addAndTrim adds events of which the last sets off a trim, and returns how many that read.
+		addAndTrim := func(at time.Time) int64 {
+			store.scanned.Store(0)
+			for range kept/10 + 1 {
+				recorded++
+				history.Record(state.Event{Time: at, Reason: strconv.Itoa(recorded)})
+				synctest.Wait()
+			}
+			scanned := store.scanned.Load()
+			if got := reasons(t, store, "", 2*kept); len(got) != min(recorded, kept) || got[0] != strconv.Itoa(recorded) {
+				t.Fatalf("of %d events %d are left, of which the newest is %s", recorded, len(got), got[0])
+			}
+			return scanned
+		}
+		synctest.Wait()
+		for range 14 {
+			if scanned := addAndTrim(time.Now()); scanned > kept/2 {
+				t.Errorf("after %d events, a trim read %d", recorded, scanned)
+			}
+		}
+
+		// As a restore does, put older events in the place of all that was counted.
+		entries, err := store.Scan(t.Context(), state.Trail, "", kept)
+		check(t, err)
+		for _, entry := range entries {
+			check(t, store.Commit(t.Context(), []state.Change{{Key: entry.Key, Expect: entry.Version}}))
+		}
+		recorded = 0
+		addAndTrim(time.Now().Add(-time.Hour))
 	})
 }

@@ -21,7 +21,7 @@ const Format = 1
 type Store interface {
 	// Get returns the entry under key. A missing one has version 0.
 	Get(ctx context.Context, key Key) (Entry, error)
-	// Commit applies all changes or none, and returns once they are durable.
+	// Commit applies all changes, each to a different key, or none, and returns once they are durable.
 	// It fails with ErrConflict if any key is not at its expected version.
 	// After any other error the changes may or may not have been applied.
 	Commit(ctx context.Context, changes []Change) error

@@ -1,9 +1,11 @@
 package embedded
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -24,9 +26,8 @@ type commit struct {
 // Commit implements [state.Store].
 func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
 	// bbolt inserts in key order far faster than in random order.
-	sorted := slices.SortedFunc(slices.Values(changes), func(a, b state.Change) int {
-		return strings.Compare(a.Key.ID, b.Key.ID)
-	})
+	sorted := slices.Clone(changes)
+	slices.SortFunc(sorted, func(a, b state.Change) int { return strings.Compare(a.Key.ID, b.Key.ID) })
 	request := &commit{changes: sorted, done: make(chan error, 1)}
 	select {
 	case s.commits <- request:
@@ -49,6 +50,7 @@ func (s *Store) write() {
 	for {
 		select {
 		case first := <-s.commits:
+			runtime.Gosched() // in a rush, this lets more join the group
 			s.flush(s.gather(first))
 		case <-s.closing:
 			return
@@ -95,15 +97,17 @@ func (s *Store) flush(group []*commit) {
 }
 
 func (c *commit) apply(tx *bolt.Tx) error {
-	c.conflict = slices.ContainsFunc(c.changes, func(change state.Change) bool {
-		return version(lookUp(tx, change.Key)) != change.Expect
-	})
-	if c.conflict {
-		return nil
+	headers := make([][headerSize]byte, len(c.changes))
+	for i, change := range c.changes {
+		stored := lookUp(tx, change.Key)
+		if c.conflict = version(stored) != change.Expect; c.conflict {
+			return nil
+		}
+		copy(headers[i][:], stored)
 	}
-	for _, change := range c.changes {
+	for i, change := range c.changes {
 		if change.Writes() {
-			if err := put(tx, change); err != nil {
+			if err := put(tx, change, headers[i][numberSize:]); err != nil {
 				return err
 			}
 		}
@@ -111,31 +115,36 @@ func (c *commit) apply(tx *bolt.Tx) error {
 	return nil
 }
 
-func put(tx *bolt.Tx, change state.Change) error {
+func put(tx *bolt.Tx, change state.Change, wasDue []byte) error {
 	records, err := tx.CreateBucketIfNotExists([]byte(change.Key.Table))
 	if err != nil {
 		return err
 	}
-	due, err := tx.CreateBucketIfNotExists(dueBucket(change.Key.Table))
-	if err != nil {
-		return err
+	id, stored := []byte(change.Key.ID), make([]byte, headerSize, headerSize+len(change.Value))
+	binary.BigEndian.PutUint64(stored, change.Version)
+	if change.Version != 0 && !change.Due.IsZero() {
+		binary.BigEndian.PutUint64(stored[numberSize:], uint64(change.Due.UnixMilli()))
 	}
-	id := []byte(change.Key.ID)
-	if old := records.Get(id); len(old) >= headerSize {
-		if err := due.Delete(slices.Concat(old[numberSize:headerSize], id)); err != nil {
-			return err
-		}
+	if err := reschedule(tx, change.Key, wasDue, stored[numberSize:]); err != nil {
+		return err
 	}
 	if change.Version == 0 {
 		return records.Delete(id)
 	}
-	header := make([]byte, headerSize)
-	binary.BigEndian.PutUint64(header, change.Version)
-	if !change.Due.IsZero() {
-		binary.BigEndian.PutUint64(header[numberSize:], uint64(change.Due.UnixMilli()))
-		if err := due.Put(slices.Concat(header[numberSize:], id), nil); err != nil {
-			return err
-		}
+	return records.Put(id, append(stored, change.Value...))
+}
+
+// reschedule moves a record from one due time to another. All zeros is never.
+func reschedule(tx *bolt.Tx, key state.Key, from, to []byte) error {
+	if bytes.Equal(from, to) {
+		return nil
 	}
-	return records.Put(id, append(header, change.Value...))
+	due, err := tx.CreateBucketIfNotExists(dueBucket(key.Table))
+	if err != nil {
+		return err
+	}
+	if err := due.Delete(slices.Concat(from, []byte(key.ID))); err != nil || binary.BigEndian.Uint64(to) == 0 {
+		return err
+	}
+	return due.Put(slices.Concat(to, []byte(key.ID)), nil)
 }

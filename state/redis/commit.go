@@ -4,7 +4,7 @@ import (
 	"context"
 	_ "embed" // for commit.lua
 	"encoding/binary"
-	"strconv"
+	"slices"
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -17,6 +17,8 @@ const (
 	// commitTimeout keeps all resending within it.
 	receiptLifetime = 20 * time.Second
 	commitTimeout   = 10 * time.Second
+	// maxGroup keeps a command's arguments within the 8,000 that Lua can unpack.
+	maxGroup = 1000
 )
 
 //go:embed commit.lua
@@ -40,24 +42,44 @@ func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
 }
 
 func (s *Store) commitCommand(changes []state.Change) []any {
-	command := make([]any, 0, 5+7*len(changes))
-	command = append(command, "EVALSHA", commitHash, 1+3*len(changes), s.keys.receipt(state.NewID()))
-	for _, change := range changes {
-		table := change.Key.Table
+	groups := byTable(changes)
+	command := make([]any, 0, 5+4*len(groups)+4*len(changes))
+	command = append(command, "EVALSHA", commitHash, 1+3*len(groups), s.keys.receipt(state.NewID()))
+	for _, group := range groups {
+		table := group[0].Key.Table
 		command = append(command, s.keys.records(table), s.keys.index(table), s.keys.due(table))
 	}
 	command = append(command, receiptLifetime.Milliseconds())
-	for _, change := range changes {
-		value, due := []byte("="), ""
-		if change.Writes() {
-			value = versioned(change.Version, change.Value)
+	for _, group := range groups {
+		command = append(command, len(group))
+		for _, change := range group {
+			command = append(command, change.Key.ID)
 		}
-		if !change.Due.IsZero() {
-			due = strconv.FormatInt(change.Due.UnixMilli(), 10)
+		for _, change := range group {
+			var value, due any = "=", ""
+			if change.Writes() {
+				value = versioned(change.Version, change.Value)
+			}
+			if !change.Due.IsZero() {
+				due = change.Due.UnixMilli()
+			}
+			command = append(command, versioned(change.Expect, nil), value, due)
 		}
-		command = append(command, change.Key.ID, versioned(change.Expect, nil), value, due)
 	}
 	return command
+}
+
+func byTable(changes []state.Change) (groups [][]state.Change) {
+	for _, change := range changes {
+		i := slices.IndexFunc(groups, func(group []state.Change) bool {
+			return group[0].Key.Table == change.Key.Table && len(group) < maxGroup
+		})
+		if i < 0 {
+			i, groups = len(groups), append(groups, nil)
+		}
+		groups[i] = append(groups[i], change)
+	}
+	return groups
 }
 
 func versioned(version uint64, value []byte) []byte {

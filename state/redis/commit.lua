@@ -1,6 +1,8 @@
 -- Compare and swap over several records. The rules are all in Go.
--- KEYS: the commit's receipt; then for each change its table's records, index and due set.
--- ARGV: the receipt's lifetime; then for each change its ID, expected version, new value and due time.
+-- The changes come in groups of one table, so that each command serves many.
+-- KEYS: the commit's receipt; then for each group its table's records, index and due set.
+-- ARGV: the receipt's lifetime; then for each group its size, its IDs, and for each ID the
+-- expected version, the new value and the due time.
 -- A value starts with its version. "" is a missing record, and a new value of "=" only checks.
 local call = redis.call
 if call('GET', KEYS[1]) then
@@ -8,33 +10,59 @@ if call('GET', KEYS[1]) then
   call('SET', KEYS[1], '', 'PX', ARGV[1])
   return 1
 end
-local count = (#KEYS - 1) / 3
-for i = 0, count - 1 do
-  local stored = call('HMGET', KEYS[2 + 3 * i], ARGV[2 + 4 * i])[1] or ''
-  if stored:sub(1, 8) ~= ARGV[3 + 4 * i] then
-    return 0
+local at = 2
+for key = 2, #KEYS, 3 do
+  local size = tonumber(ARGV[at])
+  local stored = call('HMGET', KEYS[key], unpack(ARGV, at + 1, at + size))
+  for i = 1, size do
+    if (stored[i] or ''):sub(1, 8) ~= ARGV[at + size + 3 * i - 2] then
+      return 0
+    end
+  end
+  at = at + 1 + 4 * size
+end
+
+local function add(list, first, second)
+  list[#list + 1] = first
+  list[#list + 1] = second
+end
+local function run(command, key, list)
+  if #list > 0 then
+    call(command, key, unpack(list))
   end
 end
+
 -- Redis refuses a script for lack of memory only at its first write, and only if that can grow.
 -- So nothing before this may be a write command, even one that changes nothing.
 call('SET', KEYS[1], '', 'PX', ARGV[1])
-for i = 0, count - 1 do
-  local records, index, dues = KEYS[2 + 3 * i], KEYS[3 + 3 * i], KEYS[4 + 3 * i]
-  local id, expected, value, due = ARGV[2 + 4 * i], ARGV[3 + 4 * i], ARGV[4 + 4 * i], ARGV[5 + 4 * i]
-  if value == '' then
-    call('HDEL', records, id)
-    call('ZREM', index, id)
-    call('ZREM', dues, id)
-  elseif value ~= '=' then
-    call('HSET', records, id, value)
-    if expected == '' then
-      call('ZADD', index, '0', id)
-    end
-    if due ~= '' then
-      call('ZADD', dues, due, id)
-    elseif expected ~= '' then
-      call('ZREM', dues, id)
+at = 2
+for key = 2, #KEYS, 3 do
+  local size = tonumber(ARGV[at])
+  local deleted, written, made, due, undue = {}, {}, {}, {}, {}
+  for i = 1, size do
+    local id, expected, value, time = ARGV[at + i], unpack(ARGV, at + size + 3 * i - 2, at + size + 3 * i)
+    if value == '' then
+      add(deleted, id)
+      add(undue, id)
+    elseif value ~= '=' then
+      add(written, id, value)
+      if expected == '' then
+        add(made, '0', id)
+      end
+      if time ~= '' then
+        add(due, time, id)
+      elseif expected ~= '' then
+        add(undue, id)
+      end
     end
   end
+  local records, index, dues = KEYS[key], KEYS[key + 1], KEYS[key + 2]
+  run('HDEL', records, deleted)
+  run('ZREM', index, deleted)
+  run('HSET', records, written)
+  run('ZADD', index, made)
+  run('ZREM', dues, undue)
+  run('ZADD', dues, due)
+  at = at + 1 + 4 * size
 end
 return 1
