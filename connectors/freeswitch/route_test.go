@@ -107,6 +107,19 @@ func TestVerdicts(t *testing.T) {
 		b.start(always(desk.Verdict{Action: desk.Route, Onward: true, Target: "5000"}))
 		b.ends(b.dial(b.caller, "5000"), 25)
 	})
+	b.run("a user behind a missing trunk does not shed the caller's restrictions", func(b *bench) {
+		b.start(always(desk.Verdict{Action: desk.Route, Target: "2001", Peer: "nowhere", Caller: anna, Class: "internal", LoggedOut: true}))
+		want(b, "the results", reported(b, "7000"), "pass;;;;;;1001;internal;true")
+	})
+	b.run("a call whose home has no trunk is handled here", func(b *bench) {
+		b.start(&script{route: func(call desk.Call) desk.Verdict {
+			if call.Again {
+				return desk.Verdict{Action: desk.Route, Target: usersDesk, Caller: anna}
+			}
+			return desk.Verdict{Action: desk.Route, AtHome: true, Peer: "nowhere", Target: user, Caller: anna}
+		}})
+		want(b, "the caller", b.reaches(b.dial(b.caller, "7000"), b.users).From, lab.Party(anna))
+	})
 	b.run("a verdict that cannot be followed is a pass", func(b *bench) {
 		for _, verdict := range []desk.Verdict{
 			{Action: desk.Route, Target: "1103,user/1101"}, {Action: desk.Route, Target: "2001", Peer: "nowhere"}, {Action: "other"},

@@ -25,18 +25,38 @@ const (
 	maxName      = 80 // bytes
 )
 
+// route answers a question if this node gets its ticket, or if the node that did is slow.
 func (s *session) route(q question) {
 	if !s.takeTicket(q) && (!retry.Pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
 		return
 	}
 	ctx, cancel := context.WithDeadline(s.linked, q.heard.Add(verdictTime))
 	defer cancel()
-	a, err := s.encodeVerdict(q, s.judge(ctx, q.call))
-	if err != nil {
-		s.log.Warn("cannot act on the verdict: the call goes on as if there were none", "call", q.call.ID, "number", q.call.Number, "error", err)
-		a = answer{"pum_verdict="}
+	s.reply(q, s.decide(ctx, q))
+}
+
+// decide makes the best of a verdict that this switch cannot follow, as for lack
+// of a trunk. A call that was to go home is judged here instead. Any other goes
+// on as if there were no verdict, but under its caller's identity and restrictions.
+func (c *Connector) decide(ctx context.Context, q question) answer {
+	for call := q.call; ; call.Again = true {
+		v := c.judge(ctx, call)
+		a, err := c.encodeVerdict(q, v)
+		if err == nil {
+			return a
+		}
+		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
+		if !v.AtHome || call.Again {
+			a = answer{"pum_verdict="}
+			a.present(q, passOf(v))
+			return a
+		}
 	}
-	s.reply(q, a)
+}
+
+// passOf keeps only what a verdict says of the caller.
+func passOf(v desk.Verdict) desk.Verdict {
+	return desk.Verdict{Action: desk.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
 }
 
 // judge lets a call to something that is nobody's number go on. A desk's is
@@ -53,7 +73,7 @@ func (c *Connector) judge(ctx context.Context, call desk.Call) desk.Verdict {
 	if v.AtHome { // placed here, it would escape its class
 		return desk.Verdict{Action: desk.Reject, Cause: int(qsig.CauseInvalidNumberFormat)}
 	}
-	return desk.Verdict{Action: desk.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
+	return passOf(v)
 }
 
 func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err error) {
