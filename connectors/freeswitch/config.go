@@ -19,12 +19,12 @@ type Config struct {
 	Address  string // of its event socket; "127.0.0.1:8021" by default
 	Password string
 
-	Domain string            // the directory's domain that has the desks
-	User   string            // a desk's user in that domain; "{desk}" by default
-	Desks  map[string]string // exceptions to User, by desk number
-	Trunks map[string]Trunk  // by peer name
-	// Mailboxes is the mod_voicemail profile that has the users' mailboxes, if their lamps are to follow them.
-	Mailboxes string
+	Domain   string            // the directory's domain that has the desks
+	DeskUser string            // a desk's user in that domain; "{desk}" by default
+	Desks    map[string]string // exceptions to DeskUser, by desk number
+	Trunks   map[string]Trunk  // by peer name
+	// VoicemailProfile is the profile of mod_voicemail that has the users' mailboxes, if their lamps are to follow them.
+	VoicemailProfile string
 	// Prompts replaces stock sounds, by prompt name. Join several sounds with "&".
 	Prompts map[string]string
 }
@@ -48,7 +48,7 @@ const deskPlaceholder = "{desk}"
 func (c Config) withDefaults() Config {
 	c.Name = cmp.Or(c.Name, "freeswitch")
 	c.Address = cmp.Or(c.Address, "127.0.0.1:8021")
-	c.User = cmp.Or(c.User, deskPlaceholder)
+	c.DeskUser = cmp.Or(c.DeskUser, deskPlaceholder)
 	return c
 }
 
@@ -61,9 +61,9 @@ func (c Config) Validate() error {
 	p.Require(c.Password != "", "password is missing")
 	p.Require(!strings.ContainsFunc(c.Password, unicode.IsControl), "password must not hold line breaks or other control characters")
 	p.Require(isName(c.Domain), "domain %q must be the desks' domain in the directory, such as pbx.example.com", c.Domain)
-	p.Require(strings.Contains(c.User, deskPlaceholder) && isName(strings.Replace(c.User, deskPlaceholder, "0", 1)),
-		"user %q must look like {desk} or phone-{desk}", c.User)
-	p.Require(c.Mailboxes == "" || isName(c.Mailboxes), "mailboxes %q must name a profile in voicemail.conf.xml, such as default", c.Mailboxes)
+	p.Require(strings.Contains(c.DeskUser, deskPlaceholder) && isName(strings.Replace(c.DeskUser, deskPlaceholder, "0", 1)),
+		"desk_user %q must look like {desk} or phone-{desk}", c.DeskUser)
+	p.Require(c.VoicemailProfile == "" || isName(c.VoicemailProfile), "voicemail_profile %q must name a profile in voicemail.conf.xml, such as default", c.VoicemailProfile)
 
 	deskOf := map[string]string{}
 	for _, number := range slices.Sorted(maps.Keys(c.Desks)) {

@@ -15,7 +15,7 @@ import (
 
 func validConfig() Config {
 	return Config{
-		Password: "secret", Domain: "example.com", User: "phone-{desk}", Desks: map[string]string{"1599": "reception", "1598": "phone-1"},
+		Password: "secret", Domain: "example.com", DeskUser: "phone-{desk}", Desks: map[string]string{"1599": "reception", "1598": "phone-1"},
 		Trunks: map[string]Trunk{"paris": {"paris", []string{"192.0.2.0/28", "[2001:db8::1]:5080"}}, "rome": {"rome", []string{"198.51.100.1:5080"}}},
 	}
 }
@@ -29,8 +29,8 @@ func TestValidate(t *testing.T) {
 		"password is missing":       func(c *Config) { c.Password = "" },
 		"password must not hold":    func(c *Config) { c.Password = "secret\n" },
 		`domain "${domain}"`:        func(c *Config) { c.Domain = "${domain}" },
-		`user "phone"`:              func(c *Config) { c.User = "phone" },
-		`mailboxes "a b"`:           func(c *Config) { c.Mailboxes = "a b" },
+		`desk_user "phone"`:         func(c *Config) { c.DeskUser = "phone" },
+		`voicemail_profile "a b"`:   func(c *Config) { c.VoicemailProfile = "a b" },
 		`desk "x" is not a number`:  func(c *Config) { c.Desks["x"] = "x" },
 		`"a,b" is not the id`:       func(c *Config) { c.Desks["1"] = "a,b" },
 		"have the same user":        func(c *Config) { c.Desks["1"] = "reception" },

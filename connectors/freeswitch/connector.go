@@ -47,7 +47,7 @@ func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, err
 	c.config.Prompts = maps.Clone(config.Prompts)
 	c.directory = newDirectory(c.config)
 	c.log = cmp.Or(log, slog.Default()).With("freeswitch", c.config.Address)
-	c.lamps.directory, c.lamps.mailboxes = c.directory, config.Mailboxes
+	c.lamps.directory, c.lamps.voicemailProfile = c.directory, config.VoicemailProfile
 	c.monitor = handler.Attach(c.config.Name, &c.lamps)
 	c.loop = reconnect.Loop{
 		Name: "FreeSWITCH at " + c.config.Address, FirstPause: retryEvery, LongestPause: retryEvery,

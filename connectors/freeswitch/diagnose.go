@@ -84,7 +84,7 @@ func (d *diagnosis) modules() {
 	}
 	need("mod_sndfile", desk.Warning, "WAV prompts cannot be played")
 	need("mod_tone_stream", desk.Warning, "a missing sound ends a dialogue")
-	if d.config.Mailboxes != "" {
+	if d.config.VoicemailProfile != "" {
 		need("mod_voicemail", desk.Warning, "messages are not counted")
 	}
 	d.expect(d.ask("eval ${module_exists(mod_commands)}") == "true", desk.Failure, "the dialplan cannot call API commands",

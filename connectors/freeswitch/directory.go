@@ -47,7 +47,7 @@ type directory struct {
 
 func newDirectory(c Config) directory {
 	d := directory{domain: c.Domain, users: map[string]string{}, desks: map[string]string{}, gateways: map[string]string{}}
-	d.usual = syntax.NewTemplate(c.User, deskPlaceholder)
+	d.usual = syntax.NewTemplate(c.DeskUser, deskPlaceholder)
 	for desk, user := range c.Desks {
 		d.users[desk], d.desks[user] = user, desk
 	}

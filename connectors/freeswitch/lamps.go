@@ -18,9 +18,9 @@ const ownMark = "PUM-Lamp"
 // lamps is the desk.Switch. FreeSWITCH passes lamps on and does not keep them,
 // so the watcher asks for them again whenever a phone might.
 type lamps struct {
-	directory directory
-	mailboxes string
-	conn      atomic.Pointer[esl.Conn] // the latest
+	directory        directory
+	voicemailProfile string
+	conn             atomic.Pointer[esl.Conn] // the latest
 }
 
 func (l *lamps) send(ctx context.Context, name string, headers ...string) error {
@@ -60,7 +60,7 @@ func (l *lamps) ShowActivity(ctx context.Context, user string, activity desk.Act
 
 // CountMessages implements desk.Switch.
 func (l *lamps) CountMessages(ctx context.Context, user string) (int, error) {
-	if l.mailboxes == "" || !syntax.IsNumber(user) {
+	if l.voicemailProfile == "" || !syntax.IsNumber(user) {
 		return 0, desk.ErrNoMailbox
 	}
 	conn := l.conn.Load()
@@ -74,9 +74,9 @@ func (l *lamps) CountMessages(ctx context.Context, user string) (int, error) {
 	if exists != "true" {
 		return 0, desk.ErrNoMailbox
 	}
-	counts, err := conn.API(ctx, "vm_boxcount "+l.mailboxes+"/"+user+"@"+l.directory.domain+"|new")
+	counts, err := conn.API(ctx, "vm_boxcount "+l.voicemailProfile+"/"+user+"@"+l.directory.domain+"|new")
 	if err != nil {
-		return 0, fmt.Errorf("count the messages in the voicemail profile %s: %w", l.mailboxes, err)
+		return 0, fmt.Errorf("count the messages in the voicemail profile %s: %w", l.voicemailProfile, err)
 	}
 	return strconv.Atoi(counts)
 }

@@ -90,7 +90,7 @@ func (s *seat) call(ctx context.Context, caller *lab.Phone) (time.Duration, erro
 	if err != nil {
 		return 0, err
 	}
-	received, err := ringing(ctx, call, s.phone)
+	received, err := s.phone.WaitRingOf(ctx, call)
 	if err != nil {
 		return 0, err
 	}

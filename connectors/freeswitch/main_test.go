@@ -137,25 +137,9 @@ func (b *bench) dial(from *lab.Phone, number string, headers ...lab.Header) *lab
 // ringing returns the far end of a call, and fails as soon as the call ends instead.
 func (b *bench) ringing(call *lab.Call, at *lab.Phone) *lab.Call {
 	b.Helper()
-	received, err := ringing(b.ctx, call, at)
+	received, err := at.WaitRingOf(b.ctx, call)
 	b.must(err)
 	return received
-}
-
-func ringing(ctx context.Context, call *lab.Call, at *lab.Phone) (*lab.Call, error) {
-	ctx, ended := context.WithCancel(ctx)
-	defer ended()
-	outcomes := make(chan lab.Outcome, 1)
-	go func() {
-		outcome, _ := call.WaitEnd(ctx)
-		outcomes <- outcome
-		ended()
-	}()
-	received, err := at.WaitRing(ctx)
-	if err != nil {
-		return nil, fmt.Errorf("%w; the caller got %+v", err, <-outcomes)
-	}
-	return received, nil
 }
 
 // reaches completes a call, and returns what the called phone displayed.

@@ -312,7 +312,7 @@ func TestRenderedDialplan(t *testing.T) {
 		b.reaches(b.dial(b.users, "0112"), b.carrier)
 		b.must(testbed.Eventually(b.ctx, func() error {
 			call := b.dial(b.carrier, usersDesk)
-			if received, _ := ringing(b.ctx, call, b.users); received != nil {
+			if received, _ := b.users.WaitRingOf(b.ctx, call); received != nil {
 				return errors.Join(errors.New("the desk still rings"), received.Refuse(486))
 			}
 			b.ends(call, 21)

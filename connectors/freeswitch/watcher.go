@@ -124,7 +124,7 @@ func (w *watcher) noteMailbox(event esl.Event) {
 	// mod_voicemail has just overwritten the lamp with that of the desk's own mailbox.
 	account := event["MWI-Message-Account"]
 	w.wantLamp(account)
-	if user := w.directory.userIn(account); w.config.Mailboxes != "" && syntax.IsNumber(user) && event["Update-Reason"] != "" {
+	if user := w.directory.userIn(account); w.config.VoicemailProfile != "" && syntax.IsNumber(user) && event["Update-Reason"] != "" {
 		w.monitor.MailboxChanged(user)
 	}
 }

@@ -112,7 +112,7 @@ func TestWatching(t *testing.T) {
 		want(b, "a stranger's mailbox", err, desk.ErrNoMailbox)
 
 		config, without := b.site.Connector, &script{}
-		config.Mailboxes = ""
+		config.VoicemailProfile = ""
 		b.launch(config, without)
 		_, err = without.pbx.CountMessages(b.ctx, user)
 		want(b, "a mailbox, without opting in", err, desk.ErrNoMailbox)

@@ -49,7 +49,7 @@ func measureFreeSWITCH(ctx context.Context, r *rig) error {
 	if _, err := pbx.Command(ctx, "fsctl loglevel warning"); err != nil {
 		return err
 	}
-	pbx.Connector.Mailboxes, pbx.Connector.Trunks = "", nil
+	pbx.Connector.VoicemailProfile, pbx.Connector.Trunks = "", nil
 	if err := x.open(ctx, pbx.Section(0)); err != nil {
 		return err
 	}

@@ -36,7 +36,7 @@ func (f FreeSWITCH) Connector() freeswitch.Config {
 	}
 	return freeswitch.Config{
 		Name: f.Name, Address: f.Address, Password: f.Password, Domain: f.Domain,
-		User: f.DeskUser, Desks: f.Desks, Trunks: trunks, Mailboxes: f.VoicemailProfile, Prompts: f.Prompts,
+		DeskUser: f.DeskUser, Desks: f.Desks, Trunks: trunks, VoicemailProfile: f.VoicemailProfile, Prompts: f.Prompts,
 	}
 }
 

@@ -73,7 +73,7 @@ func (f *FreeSWITCH) StartSite(ctx context.Context, config FreeSWITCHConfig) (*F
 		return nil, errors.New("a switch needs a SIP port and an absolute directory")
 	}
 	s := &FreeSWITCHSite{FreeSWITCHConfig: config, installation: f, socketPort: strconv.Itoa(port), Connector: freeswitch.Config{
-		Address: address(port), Password: rand.Text(), Domain: loopback, Mailboxes: "default",
+		Address: address(port), Password: rand.Text(), Domain: loopback, VoicemailProfile: "default",
 		Trunks: map[string]freeswitch.Trunk{}, Prompts: map[string]string{},
 	}}
 	for _, trunk := range config.Trunks {
