@@ -13,7 +13,7 @@ import (
 )
 
 func describeBackup(s backup.Summary) string {
-	return fmt.Sprintf("the site %s as of %s (users: %d, visitors: %d)", s.Site, moment(s.Made), s.Records[state.Users], s.Records[state.Visits])
+	return fmt.Sprintf("the site %s as of %s (users: %d, visitors: %d)", s.SiteNumber, moment(s.Made), s.Records[state.Users], s.Records[state.Visits])
 }
 
 func backupCommand() *cobra.Command {

@@ -19,7 +19,7 @@ import (
 
 func doctorCommand() *cobra.Command {
 	var options doctor.Options
-	var output call
+	var asJSON bool
 	cmd := &cobra.Command{
 		Use: "doctor", Short: "Check everything, with or without a running node, and say how to mend each fault; fails if it finds a failure",
 		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
@@ -37,8 +37,8 @@ func doctorCommand() *cobra.Command {
 			}
 			failures := doctor.Count(findings, desk.Failure)
 			summary := counted(failures, "failure") + " and " + counted(doctor.Count(findings, desk.Warning), "warning")
-			if output.asJSON {
-				err = output.print(findings, "")
+			if asJSON {
+				err = printJSON(findings)
 			} else if err = printFindings(findings); err == nil && failures == 0 {
 				_, err = fmt.Println("\nFound " + summary + ".")
 			}
@@ -48,7 +48,7 @@ func doctorCommand() *cobra.Command {
 			return err
 		},
 	}
-	cmd.Flags().BoolVar(&output.asJSON, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	cmd.Flags().DurationVar(&options.Timeout, "timeout", 10*time.Second, "the `TIME` that anything gets to answer")
 	return cmd
 }

@@ -27,7 +27,7 @@ func importCommand() *cobra.Command {
 		case outcome.Problem == nil:
 			return c.print(outcome.Summary, describeImport(*outcome.Summary))
 		case c.asJSON:
-			err = c.print(outcome.Summary, "")
+			err = printJSON(outcome.Summary)
 		}
 		return cmp.Or(err, fmt.Errorf("%s: %w", c.arg(0), outcome.Problem))
 	})
@@ -37,7 +37,7 @@ func importCommand() *cobra.Command {
 	return cmd
 }
 
-// importList shows the progress of an import on a terminal, and returns its last word.
+// importList shows the progress of an import on a terminal, and returns the update that has its outcome.
 func (c *call) importList(options userlist.Options) (update api.ImportUpdate, err error) {
 	file, err := openInput(c.arg(0))
 	if err != nil {

@@ -1,6 +1,7 @@
 // Command pum-sidecar gives PBXs network-wide hot-desking over QSIG.
 //
-// Each file holds the commands of one subject, and is named in [commands].
+// A file holds the commands of one subject, which [commands] lists. They share
+// call.go to reach the node, and output.go to show its answers.
 package main
 
 import (

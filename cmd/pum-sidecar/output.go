@@ -15,15 +15,20 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 )
 
+// print shows value if JSON was asked for, and otherwise text.
 func (c *call) print(value any, text string) error {
 	if c.asJSON {
-		encoder := json.NewEncoder(os.Stdout)
-		encoder.SetEscapeHTML(false)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(value)
+		return printJSON(value)
 	}
 	_, err := fmt.Println(text)
 	return err
+}
+
+func printJSON(value any) error {
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
 }
 
 // table prints a list as columns, or as a JSON array.

@@ -10,39 +10,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 )
 
-// whoFlags add the ways to name a user and to show the right to act for them.
-func whoFlags(cmd *cobra.Command) {
-	pinFlags(cmd)
-	cmd.Flags().String("by", "", "the authorised `USER` who acts, and whose PIN it is")
-	byIDFlag(cmd)
-}
-
-func byIDFlag(cmd *cobra.Command) {
-	cmd.Flags().Bool("id", false, "the first argument is an alternative identifier, not a number")
-}
-
-// identity returns the first argument as a number or as an alternative identifier.
-func (c *call) identity() (number, alternativeID string) {
-	if byID, _ := c.cmd.Flags().GetBool("id"); byID {
-		return "", c.arg(0)
-	}
-	return c.arg(0), ""
-}
-
-func (c *call) who() (who api.Who, err error) {
-	who.User, who.AlternativeID = c.identity()
-	who.By = c.cmd.Flag("by").Value.String()
-	pin, err := c.pin()
-	if err != nil || pin == nil {
-		return who, err
-	}
-	// A script's unset variable must not turn a user's request into an administrator's.
-	if who.PIN = *pin; who.PIN == "" {
-		return who, usageError("--pin is empty")
-	}
-	return who, nil
-}
-
 func selectionFlags(cmd *cobra.Command, selection *api.Selection) {
 	whoFlags(cmd)
 	cmd.Flags().StringVar(&selection.Desk, "desk", "", "only the sessions at this `DESK`")

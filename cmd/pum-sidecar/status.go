@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -37,5 +38,20 @@ func peersCommand() *cobra.Command {
 	}}
 	return clientCommand("peers", "List the other sites and their links", func(c *call) error {
 		return peers.list(c, "/v1/peers", nil)
+	})
+}
+
+func nodesCommand() *cobra.Command {
+	nodes := table[api.NodeStatus]{heading: "HOST\tAPI\tVERSION\tSTATE\tSTARTED\tSEEN\tDOWN", row: func(node api.NodeStatus) []string {
+		var down []string
+		for _, part := range node.Parts {
+			if !part.Up {
+				down = append(down, part.Kind+" "+part.Name)
+			}
+		}
+		return []string{node.Host, node.URL, node.Version, node.Status, moment(node.Started), moment(node.Seen), strings.Join(down, ", ")}
+	}}
+	return clientCommand("nodes", "List all nodes of the site, this one first", func(c *call) error {
+		return nodes.list(c, "/v1/nodes", nil)
 	})
 }

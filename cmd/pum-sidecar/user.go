@@ -10,7 +10,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 )
 
-var kinds = []string{"user", "handset"}
+var userKinds = []string{"user", "handset"}
 
 func userCommand() *cobra.Command {
 	return group("user", "Manage this site's users and handsets",
@@ -84,7 +84,7 @@ func editCommand(use, short string, save func(*call, api.UserEdit) error) *cobra
 	toggle(&edit.OutgoingAtHome, "outgoing-at-home", "visited sites send the user's calls home")
 
 	var kind string
-	choiceFlag(cmd, &kind, "kind", "what it is", kinds)
+	choiceFlag(cmd, &kind, "kind", "what it is", userKinds)
 	given["kind"] = func() { edit.Kind = &kind }
 	class := flags.Int("restriction-class", 0, "a handset's route restriction `CLASS`, 0 to 99, or -1 for none")
 	given["restriction-class"] = func() { edit.RestrictionClass = class }
@@ -111,7 +111,7 @@ func userListCommand() *cobra.Command {
 	cmd := clientCommand("list", "List users and handsets", func(c *call) error {
 		return userTable.list(c, "/v1/users", url.Values{"kind": {kind}, "search": {search}})
 	})
-	choiceFlag(cmd, &kind, "kind", "only one kind", kinds)
+	choiceFlag(cmd, &kind, "kind", "only one kind", userKinds)
 	cmd.Flags().StringVar(&search, "search", "", "only those with this `TEXT` in their number, name or identifier")
 	return cmd
 }

@@ -132,18 +132,23 @@ func operation(route, id, summary string) huma.Operation {
 	}
 }
 
-type answer[T any] struct{ Body T }
+// body is how huma takes a request's JSON, and gives an answer's.
+type body[T any] struct{ Body T }
+
+type byNumber struct {
+	Number string `path:"number" maxLength:"21"`
+}
 
 // handle adds a route that answers with JSON. The handler may return any error: see [problemOf].
 func handle[In, Out any](s *Server, op huma.Operation, handler func(context.Context, *In) (Out, error)) {
-	huma.Register(s.huma, op, func(ctx context.Context, in *In) (*answer[Out], error) {
+	huma.Register(s.huma, op, func(ctx context.Context, in *In) (*body[Out], error) {
 		ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 		defer cancel()
 		out, err := handler(ctx, in)
 		if err != nil {
 			return nil, s.refusal(ctx, op, err)
 		}
-		return &answer[Out]{out}, nil
+		return &body[Out]{out}, nil
 	})
 }
 
@@ -182,10 +187,4 @@ func jsonResponse[T any](s *Server) map[string]*huma.Response {
 // content documents a body that is not JSON.
 func content(mediaType string) map[string]*huma.MediaType {
 	return map[string]*huma.MediaType{mediaType: {Schema: &huma.Schema{Type: "string", Format: "binary"}}}
-}
-
-type body[T any] struct{ Body T }
-
-type byNumber struct {
-	Number string `path:"number" maxLength:"21"`
 }

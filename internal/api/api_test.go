@@ -96,6 +96,15 @@ func TestProblemsNameTheCauseAndNeverThePIN(t *testing.T) {
 	}
 }
 
+func TestACheckListsASessionAtHomeOnce(t *testing.T) {
+	f := newFixture(t)
+	f.expect("POST /v1/users", `{"number":"1001"}`, http.StatusCreated, "")
+	f.expect("POST /v1/login", `{"user":"1001","desk":"1501"}`, http.StatusOK, "")
+	if found := decoded[Page[Finding]](f.expect("POST /v1/users/1001/check", "", http.StatusOK, "agreed")).Items; len(found) != 1 {
+		t.Errorf("got %+v", found)
+	}
+}
+
 func TestBodyLimit(t *testing.T) {
 	f, user := newFixture(t), `{"number":"1001"}`
 	atLimit := user + strings.Repeat(" ", maxBody-len(user))

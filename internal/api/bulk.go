@@ -7,8 +7,12 @@ import (
 	"time"
 )
 
-// stallTimeout ends a transfer of any length that has stopped moving.
-const stallTimeout = 30 * time.Second
+const (
+	// stallTimeout ends a transfer of any length that has stopped moving.
+	stallTimeout = 30 * time.Second
+	// sendTimeout is how long a caller who follows events or progress may leave them unread.
+	sendTimeout = 10 * time.Second
+)
 
 // beginBulk admits one import or restore at a time, since each takes much
 // memory or disk and expects to be the only one.
@@ -70,4 +74,13 @@ func (s *Server) sendFile(w http.ResponseWriter, name, mediaType string, write f
 		w.Header().Del("Content-Disposition")
 	}
 	return err
+}
+
+// sendNow writes a part of an answer at once, and reports whether the caller still reads.
+func sendNow(w http.ResponseWriter, text string) bool {
+	control := http.NewResponseController(w)
+	_ = control.SetWriteDeadline(time.Now().Add(sendTimeout)) // not every writer has one
+	defer control.SetWriteDeadline(time.Time{})               //nolint:errcheck // as above
+	_, err := io.WriteString(w, text)
+	return err == nil && control.Flush() == nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"sync"
 	"time"
@@ -18,12 +17,16 @@ const (
 	maxStreams   = 64
 	streamBuffer = 1024
 	// keepAlive is under the idle timeouts of the usual proxies.
-	keepAlive    = 15 * time.Second
-	writeTimeout = 10 * time.Second
+	keepAlive = 15 * time.Second
 )
 
 // Changed is the kind of event that an administrator's change causes.
 const Changed = "changed"
+
+// eventKinds are the names of the procedures' events.
+var eventKinds = map[roles.EventKind]string{
+	roles.SessionBegan: "session_began", roles.SessionEnded: "session_ended", roles.Refused: "refused", roles.PINChanged: "pin_changed",
+}
 
 // Event is something that happened on this node.
 type Event struct {
@@ -40,7 +43,7 @@ type Event struct {
 
 // EventOf returns a procedure's event as the API shows it.
 func EventOf(e roles.Event) Event {
-	event := Event{Time: e.Time, Kind: string(e.Kind), AtHome: e.AtHome, User: e.User, Site: e.Site, Desk: e.Desk, Why: e.Why}
+	event := Event{Time: e.Time, Kind: eventKinds[e.Kind], AtHome: e.AtHome, User: e.User, Site: e.Site, Desk: e.Desk, Why: e.Why}
 	if e.Kind == roles.SessionBegan || e.Kind == roles.SessionEnded {
 		event.Option = optionName(e.Option)
 	}
@@ -134,27 +137,18 @@ func (s *Server) followEvents(w http.ResponseWriter, r *http.Request, in *struct
 	w.Header().Set("Content-Type", "text/event-stream")
 	idle := time.NewTicker(keepAlive)
 	defer idle.Stop()
-	for open := send(w, ": following\n\n"); open; {
+	for open := sendNow(w, ": following\n\n"); open; {
 		select {
 		case event, more := <-stream:
 			if open = more; more && (in.User == "" || in.User == event.User) {
 				data, _ := json.Marshal(event) // cannot fail for this type
-				open = send(w, fmt.Sprintf("data: %s\n\n", data))
+				open = sendNow(w, fmt.Sprintf("data: %s\n\n", data))
 			}
 		case <-idle.C:
-			open = send(w, ": following\n\n")
+			open = sendNow(w, ": following\n\n")
 		case <-r.Context().Done():
 			open = false
 		}
 	}
 	return nil
-}
-
-// send writes a part of an answer at once, and reports whether the caller still reads.
-func send(w http.ResponseWriter, text string) bool {
-	control := http.NewResponseController(w)
-	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
-	defer control.SetWriteDeadline(time.Time{})                //nolint:errcheck // as above
-	_, err := io.WriteString(w, text)
-	return err == nil && control.Flush() == nil
 }

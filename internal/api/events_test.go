@@ -29,7 +29,7 @@ func TestEventStream(t *testing.T) {
 			got = append(got, event.Kind+" "+event.User+" "+event.Desk)
 		}
 	}
-	if want := []string{"changed 1001 ", "session began 1001 1501", "session began 1001 1501", "changed 1001 "}; !slices.Equal(got, want) {
+	if want := []string{"changed 1001 ", "session_began 1001 1501", "session_began 1001 1501", "changed 1001 "}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -21,7 +21,7 @@ type Health struct {
 
 // Part is something on which a node depends.
 type Part struct {
-	Kind string `json:"kind" example:"peer"`
+	Kind string `json:"kind" doc:"store, peer, switch or plugin; node while it drains, and data while a restore is unfinished"`
 	Name string `json:"name"`
 	Up   bool   `json:"up"`
 	Why  string `json:"why,omitempty"`
@@ -71,9 +71,9 @@ func (s *Server) peers(ctx context.Context, _ *struct{}) (Page[Peer], error) {
 			links[part.Name] = part
 		}
 	}
-	list, config := Page[Peer]{Items: []Peer{}}, s.Config()
-	for _, peer := range config.Peers {
-		link := links[config.Neighbour(peer).Name]
+	list, c := Page[Peer]{Items: []Peer{}}, s.Config()
+	for _, peer := range c.Peers {
+		link := links[c.Neighbour(peer).Name]
 		list.Items = append(list.Items, Peer{
 			Name: peer.Name, Number: peer.Number, Numbers: peer.Numbers, Addresses: peer.Addresses, Via: peer.Via,
 			Up: link.Up, Why: link.Why,

@@ -7,8 +7,8 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-// Entry is an entry of the audit trail.
-type Entry struct {
+// HistoryEntry is something that happened at this site.
+type HistoryEntry struct {
 	ID   string    `json:"id"`
 	Time time.Time `json:"time"`
 	Kind string    `json:"kind" enum:"login,logout,move,takeover,expiry,attach,detach,failure,change"`
@@ -26,17 +26,17 @@ type historyQuery struct {
 }
 
 func (s *Server) addHistory() {
-	handle(s, operation("GET /v1/history", "list-history", "List the site's audit trail or one user's, newest first"), s.listHistory)
+	handle(s, operation("GET /v1/history", "list-history", "List the site's history or one user's, newest first"), s.listHistory)
 }
 
-func (s *Server) listHistory(ctx context.Context, in *historyQuery) (Page[Entry], error) {
+func (s *Server) listHistory(ctx context.Context, in *historyQuery) (Page[HistoryEntry], error) {
 	list := func(ctx context.Context, store state.Store, after string, limit int) ([]*state.Event, error) {
 		return state.Events(ctx, store, in.User, after, limit)
 	}
-	return page(ctx, s.Store, in.Paging, list, func(e *state.Event) (string, []Entry) {
+	return page(ctx, s.Store, in.Paging, list, func(e *state.Event) (string, []HistoryEntry) {
 		if in.Kind != "" && in.Kind != e.Kind {
 			return e.ID, nil
 		}
-		return e.ID, []Entry{{ID: e.ID, Time: e.Time, Kind: e.Kind, User: e.User, Desk: e.Desk, Site: e.Site, By: e.By, Why: e.Reason}}
+		return e.ID, []HistoryEntry{{ID: e.ID, Time: e.Time, Kind: e.Kind, User: e.User, Desk: e.Desk, Site: e.Site, By: e.By, Why: e.Reason}}
 	})
 }

@@ -66,7 +66,7 @@ func (s *Server) importUsers(w http.ResponseWriter, r *http.Request, in *importQ
 	}
 	summary, err := userlist.Import(r.Context(), s.Site, s.Store, list, options)
 	if summary.Written > 0 {
-		s.changed(r.Context(), "", fmt.Sprintf("imported %d users", summary.Written))
+		s.changed(r.Context(), "", fmt.Sprintf("imported a list (users written: %d)", summary.Written))
 	}
 	last := ImportUpdate{Summary: new(ImportSummary(summary))}
 	if err != nil {
@@ -112,5 +112,5 @@ func (u *updates) progress(progress userlist.Progress) {
 
 func (u *updates) send(update ImportUpdate) {
 	line, _ := json.Marshal(update) // cannot fail for this type
-	u.last, u.gone = time.Now(), u.gone || !send(u.w, string(line)+"\n")
+	u.last, u.gone = time.Now(), u.gone || !sendNow(u.w, string(line)+"\n")
 }

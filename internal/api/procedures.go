@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -186,9 +187,17 @@ func (s *Server) check(ctx context.Context, in *byNumber) (Page[Finding], error)
 		} else if finding.Agreed {
 			item.Verdict = "agreed"
 		}
-		list.Items = append(list.Items, item)
+		if !slices.ContainsFunc(list.Items, item.repeats) {
+			list.Items = append(list.Items, item)
+		}
 	}
 	return list, err
+}
+
+// repeats is true of a session at its user's own site, which is compared once from each side.
+func (f Finding) repeats(other Finding) bool {
+	return f.Desk == other.Desk && f.Site == other.Site && f.Option == other.Option && slices.Equal(f.Services, other.Services) &&
+		f.Verdict == other.Verdict && f.Why == other.Why
 }
 
 func (s *Server) setMessages(ctx context.Context, in *struct {

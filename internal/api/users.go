@@ -36,8 +36,8 @@ type User struct {
 
 // Waiting says that messages wait for a user.
 type Waiting struct {
-	Service string `json:"service"`
-	Count   int    `json:"count" doc:"0 if the message centre gave none"`
+	Service Service `json:"service"`
+	Count   int     `json:"count" doc:"0 if the message centre gave none"`
 }
 
 // UserEdit changes the fields that it has. An empty text clears one.
@@ -115,7 +115,7 @@ func (s *Server) showUser(record *state.User) User {
 	}
 	for _, message := range record.Messages {
 		if message.Waiting {
-			user.Messages = append(user.Messages, Waiting{string(nameOf(services, qsig.BasicService(message.Service))), message.Count})
+			user.Messages = append(user.Messages, Waiting{nameOf(services, qsig.BasicService(message.Service)), message.Count})
 		}
 	}
 	return user

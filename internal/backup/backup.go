@@ -31,15 +31,15 @@ type Site struct {
 
 // Summary describes a backup.
 type Summary struct {
-	Site    string              `json:"site"` // its number
-	Made    time.Time           `json:"made"`
-	Records map[state.Table]int `json:"records"`
+	SiteNumber string              `json:"site_number"`
+	Made       time.Time           `json:"made"`
+	Records    map[state.Table]int `json:"records"`
 }
 
 // Write backs up a site. What it has written by the time of an error is no
 // valid backup. It refuses a site that is half restored.
 func Write(ctx context.Context, to io.Writer, site Site) (Summary, error) {
-	summary := Summary{Site: site.Number, Made: time.Now().UTC().Truncate(time.Second), Records: map[state.Table]int{}}
+	summary := Summary{SiteNumber: site.Number, Made: time.Now().UTC().Truncate(time.Second), Records: map[state.Table]int{}}
 	before, err := LastRestore(ctx, site.Store)
 	if err != nil {
 		return summary, err
@@ -119,8 +119,8 @@ func (r *reader) belongsTo(site Site) error {
 	switch {
 	case r.err != nil:
 		return r.err
-	case r.summary.Site != site.Number:
-		return refuse("it is of the site with the number %q, and this is %q", r.summary.Site, site.Number)
+	case r.summary.SiteNumber != site.Number:
+		return refuse("it is of the site with the number %q, and this is %q", r.summary.SiteNumber, site.Number)
 	case !hmac.Equal(r.seal, seal(site.Key, r.digest)):
 		return refuse("it was made under another site key, so no PIN would work: give this site the key file of the one that made it")
 	}

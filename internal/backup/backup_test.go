@@ -163,7 +163,7 @@ func TestSiteMovesWholeBetweenStores(t *testing.T) {
 	shared := populate(t, openRedis(t, redislab.StartServer(t)), 0, 700)
 	summary, err := backup.Restore(t.Context(), bytes.NewReader(write(t, first)), siteOn(shared))
 	check(t, err)
-	if got := fmt.Sprint(summary.Site, summary.Records); got != "1000map[desk:500 event:1 user:500 visit:500]" {
+	if got := fmt.Sprint(summary.SiteNumber, summary.Records); got != "1000map[desk:500 event:1 user:500 visit:500]" {
 		t.Errorf("the summary is %s", got)
 	}
 	expectContents(t, shared, want)

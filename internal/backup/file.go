@@ -56,7 +56,7 @@ type writer struct {
 func newWriter(to io.Writer, summary Summary) *writer {
 	w := &writer{buffer: bufio.NewWriterSize(to, 1<<16), sum: sha256.New()}
 	_ = w.raw(fmt.Appendf(nil, "%s%d\n", magic, state.Format))
-	_ = w.fields([]byte(summary.Site), []byte(summary.Made.Format(time.RFC3339)))
+	_ = w.fields([]byte(summary.SiteNumber), []byte(summary.Made.Format(time.RFC3339)))
 	return w
 }
 
@@ -120,7 +120,7 @@ func newReader(from io.Reader) *reader {
 		r.err = refuse("%w", state.CheckFormat(format))
 	}
 	r.raw(len(line) + 1)
-	r.summary.Site = string(r.field())
+	r.summary.SiteNumber = string(r.field())
 	if r.summary.Made, err = time.Parse(time.RFC3339, string(r.field())); err != nil {
 		r.damaged("it has no time")
 	}

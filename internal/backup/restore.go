@@ -14,7 +14,7 @@ import (
 )
 
 // Restore makes a site's store hold what a backup holds, while the site runs.
-// Only the audit trail also keeps the entries that it has.
+// Only the history also keeps the entries that it has.
 //
 // It reads the file twice, and changes nothing unless all of it is sound. The
 // change itself is not atomic. After an interruption each record is whole,
