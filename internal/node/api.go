@@ -14,6 +14,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/console"
 )
 
 // requestGrace is how long a stopping node lets requests finish.
@@ -50,6 +51,8 @@ func (n *Node) addAPI() error {
 		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite, Nodes: n.nodes, Trace: n.trace,
 		AdminToken: adminToken, ReadToken: readToken,
 	})
+	n.api.Mux.Handle("GET /metrics", n.metrics.Handler())
+	console.Mount(n.api)
 	n.run(apiStage, func(ctx context.Context) { n.serveHTTP(ctx, listener) })
 	return nil
 }

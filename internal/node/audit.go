@@ -5,11 +5,13 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/reconcile"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state/redis"
 )
 
-// linkPoll may miss a shorter gap, which stored notices bridge.
+// linkPoll is how often the links are looked at. A shorter outage may pass unseen,
+// which does no harm: what could not be sent in it is stored and sent again.
 const linkPoll = 250 * time.Millisecond
 
 func (n *Node) withAudit(hooks roles.Hooks) roles.Hooks {
@@ -38,12 +40,7 @@ func (n *Node) auditSettings() reconcile.Settings {
 func (n *Node) auditAfterFaults(ctx context.Context) {
 	shared, onRedis := n.store.Store.(*redis.Store)
 	var recoveries uint64
-	for wasUp := map[string]bool{}; ; {
-		select {
-		case <-time.After(linkPoll):
-		case <-ctx.Done():
-			return
-		}
+	for wasUp := map[string]bool{}; retry.Pause(ctx, linkPoll); {
 		if onRedis && shared.Recoveries() != recoveries {
 			recoveries = shared.Recoveries()
 			n.auditor.RequestEverywhere("Redis came back or failed over")

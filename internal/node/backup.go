@@ -14,7 +14,7 @@ func (n *Node) backupSite() backup.Site {
 // restoreParts shows a restore that has not finished. It is asked only while the store is up.
 func (n *Node) restoreParts(ctx context.Context) []api.Part {
 	if err := backup.Unfinished(ctx, n.store); err != nil {
-		return []api.Part{part("data", n.config().Site.Name, err)}
+		return []api.Part{part(dataKind, n.config().Site.Name, err)}
 	}
 	return nil
 }

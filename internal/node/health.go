@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
 // The kinds of part.
@@ -16,6 +17,8 @@ const (
 	storeKind  = "store"
 	peerKind   = "peer"
 	switchKind = "switch"
+	pluginKind = "plugin"
+	dataKind   = "data" // shown only while a restore is unfinished
 )
 
 const (
@@ -45,7 +48,7 @@ func (n *Node) health(ctx context.Context) api.Health {
 }
 
 // statusOf leaves a node in service while a peer is down: every node of the
-// site would be as badly off, and local calls still work.
+// site would be as badly off, and local calls still work. Nor do calls depend on a plugin.
 func statusOf(parts []api.Part) string {
 	up, down := map[string]bool{}, map[string]bool{}
 	for _, p := range parts {
@@ -86,10 +89,7 @@ func (n *Node) addHealthLog() error {
 				last = now
 				n.log.Log(ctx, level, health.Status, details...)
 			}
-			select {
-			case <-time.After(pause):
-			case <-ctx.Done():
-			}
+			retry.Pause(ctx, pause)
 		}
 	})
 	return nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -38,10 +39,7 @@ func (n *Node) addHeartbeat() error {
 			if n.putHeartbeat(ctx, report) != nil { // the store's health says why
 				pause = watchInterval
 			}
-			select {
-			case <-time.After(pause):
-			case <-ctx.Done():
-			}
+			retry.Pause(ctx, pause)
 		}
 		_ = n.putHeartbeat(context.WithoutCancel(ctx), nil) // else it shows as silent
 	})

@@ -1,6 +1,6 @@
 // Package node puts a running sidecar together from its configuration.
 //
-// Each file wires one concern, and is named in [parts].
+// Each file wires one concern, and is named in [steps].
 package node
 
 import (
@@ -24,8 +24,8 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// parts are set up in this order. Nothing runs until all have succeeded.
-var parts = []func(*Node) error{
+// steps put a node together. They are taken in this order, and nothing runs until all have succeeded.
+var steps = []func(*Node) error{
 	(*Node).addStore,
 	(*Node).addRecords,
 	(*Node).addPlugins,
@@ -37,7 +37,6 @@ var parts = []func(*Node) error{
 	(*Node).addSwitches,
 	(*Node).addAPI,
 	(*Node).addAsteriskHook,
-	(*Node).addConsole,
 	(*Node).addHeartbeat,
 	(*Node).addHealthLog,
 }
@@ -78,7 +77,7 @@ type Node struct {
 	metrics  *metrics.Metrics
 	trace    *trace.Ring
 
-	// What follows is filled in by the parts, and read only once the node runs.
+	// What follows is filled in by the steps, and read only once the node runs.
 	observers []func(roles.Event)
 	reloaders []reloader
 	probes    []func(context.Context) []api.Part
@@ -112,7 +111,7 @@ func New(c *config.Config, version string, logTo io.Writer) (*Node, error) {
 	if err := os.MkdirAll(c.State.Dir, 0o700); err != nil {
 		return nil, fmt.Errorf("state.dir: %w", err)
 	}
-	for _, add := range parts {
+	for _, add := range steps {
 		if err := add(n); err != nil {
 			n.stop()
 			return nil, err

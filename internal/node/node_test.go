@@ -27,19 +27,14 @@ func (s heldSwitch) Run(ctx context.Context) error {
 	return nil
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func TestDrainIsUnreadyFirstAndServesUntilDialoguesEnd(t *testing.T) {
-	held, kinds := heldSwitch{make(chan struct{}), make(chan struct{})}, switchKinds
-	defer func() { switchKinds = kinds }()
-	switchKinds = append(slices.Clone(kinds), func(*Node, *config.Config) []pbx {
-		return []pbx{{name: "held", connect: func() (connector, error) { return held, nil }}}
-	})
+func newNode(t testing.TB) *Node {
 	file := filepath.Join(t.TempDir(), "pum.toml")
 	check(t, os.WriteFile(file, []byte(`site = { name = "berlin", number = "1000", numbers = ["1XXX"] }
 qsig.listen = "127.0.0.1:0"
@@ -48,6 +43,24 @@ api.listen = "127.0.0.1:0"`), 0o600))
 	check(t, err)
 	n, err := New(c, "test", io.Discard)
 	check(t, err)
+	return n
+}
+
+// idleNode is put together, and not run.
+func idleNode(t testing.TB) *Node {
+	n := newNode(t)
+	t.Cleanup(n.stop)
+	return n
+}
+
+func TestDrainIsUnreadyFirstAndServesUntilDialoguesEnd(t *testing.T) {
+	held, kinds := heldSwitch{make(chan struct{}), make(chan struct{})}, switchKinds
+	defer func() { switchKinds = kinds }()
+	switchKinds = append(slices.Clone(kinds), func(*Node, *config.Config) []pbx {
+		return []pbx{{name: "held", connect: func() (connector, error) { return held, nil }}}
+	})
+	n := newNode(t)
+	c := n.config()
 	ctx, drain := context.WithCancel(t.Context())
 	stopped := make(chan error)
 	go func() { stopped <- n.Run(ctx) }()

@@ -8,9 +8,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
 )
 
-// A plugin that is down leaves the node degraded, and in service: calls do not depend on it.
-const pluginKind = "plugin"
-
 // pluginSettings include the program's age, so that a reload also puts a new version in force.
 type pluginSettings struct {
 	pluginhost.Config

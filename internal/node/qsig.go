@@ -2,11 +2,7 @@ package node
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"net"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
@@ -57,18 +53,6 @@ func (n *Node) addQSIG() error {
 		n.site.Drain(grace)
 	})
 	return nil
-}
-
-func (n *Node) listen(key, address string) (net.Listener, error) {
-	listener, err := net.Listen("tcp", address)
-	if errors.Is(err, syscall.EADDRINUSE) && n.config().File == "" { // nobody chose that port, and commands find any
-		listener, err = net.Listen("tcp", "127.0.0.1:0")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", key, err)
-	}
-	n.closers = append(n.closers, listener)
-	return listener, nil
 }
 
 func (n *Node) servePeer(conn *signalling.Conn) {

@@ -75,7 +75,7 @@ func (n *Node) reload() error {
 	return nil
 }
 
-// hold keeps a setting that a running node cannot change, and returns its key if the file has.
+// hold keeps a setting that a running node cannot change, and returns its key if the file changes it.
 func hold[T any](key string, next *T, old T) string {
 	if reflect.DeepEqual(*next, old) {
 		return ""

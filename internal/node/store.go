@@ -10,6 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
@@ -37,7 +38,7 @@ func (n *Node) addStore() error {
 		return err
 	}
 	n.store = &store{Store: opened}
-	n.store.health = func() error { return cmp.Or(health(), n.store.shut()) }
+	n.store.health = func() error { return cmp.Or(health(), n.store.unavailable()) }
 	n.closers = append(n.closers, opened)
 	n.probes = append(n.probes, func(ctx context.Context) []api.Part {
 		if err := n.store.health(); err != nil {
@@ -77,12 +78,7 @@ func (n *Node) hopeless(err error) bool {
 }
 
 func (n *Node) awaitStore(ctx context.Context) {
-	for {
-		select {
-		case <-time.After(recheckPause):
-		case <-ctx.Done():
-			return
-		}
+	for retry.Pause(ctx, recheckPause) {
 		if err := n.checkKey(ctx); err == nil {
 			return
 		} else if n.hopeless(err) {
@@ -112,7 +108,7 @@ type store struct {
 	unchecked atomic.Pointer[error]
 }
 
-func (s *store) shut() error {
+func (s *store) unavailable() error {
 	if err := *s.unchecked.Load(); err != nil {
 		// Not wrapped: it is no verdict on the caller's request.
 		return errors.New("the store is not available: " + err.Error())
@@ -121,28 +117,28 @@ func (s *store) shut() error {
 }
 
 func (s *store) Get(ctx context.Context, key state.Key) (state.Entry, error) {
-	if err := s.shut(); err != nil {
+	if err := s.unavailable(); err != nil {
 		return state.Entry{}, err
 	}
 	return s.Store.Get(ctx, key)
 }
 
 func (s *store) Commit(ctx context.Context, changes []state.Change) error {
-	if err := s.shut(); err != nil {
+	if err := s.unavailable(); err != nil {
 		return err
 	}
 	return s.Store.Commit(ctx, changes)
 }
 
 func (s *store) Scan(ctx context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
-	if err := s.shut(); err != nil {
+	if err := s.unavailable(); err != nil {
 		return nil, err
 	}
 	return s.Store.Scan(ctx, table, after, limit)
 }
 
 func (s *store) Due(ctx context.Context, table state.Table, now time.Time, limit int) ([]state.Key, error) {
-	if err := s.shut(); err != nil {
+	if err := s.unavailable(); err != nil {
 		return nil, err
 	}
 	return s.Store.Due(ctx, table, now, limit)

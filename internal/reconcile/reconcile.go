@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/backup"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -51,7 +52,7 @@ type Auditor struct {
 	whole atomic.Bool // the latest poll found records that others may be compared with
 
 	mu       sync.Mutex
-	requests []request // those that the store does not have yet
+	unstored *request // those that the store does not have yet, merged into one
 }
 
 type request struct {
@@ -69,23 +70,22 @@ func (a *Auditor) Request(why string) { a.add(request{why: why}) }
 // can find a session of which this site has lost all trace.
 func (a *Auditor) RequestEverywhere(why string) { a.add(request{why: why, peersToo: true}) }
 
-func (a *Auditor) add(requests ...request) {
+// add keeps the first reason, since one pass answers all requests.
+func (a *Auditor) add(r request) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, r := range requests {
-		if len(a.requests) == 0 {
-			a.requests = []request{r}
-		}
-		a.requests[0].peersToo = a.requests[0].peersToo || r.peersToo
+	if a.unstored == nil {
+		a.unstored = &r
 	}
+	a.unstored.peersToo = a.unstored.peersToo || r.peersToo
 }
 
-func (a *Auditor) takeRequests() []request {
+func (a *Auditor) takeRequest() *request {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	requests := a.requests
-	a.requests = nil
-	return requests
+	r := a.unstored
+	a.unstored = nil
+	return r
 }
 
 var errBlank = errors.New("this site has no users and no visitors: it may be about to be restored")
@@ -123,7 +123,7 @@ func (a *Auditor) Run(ctx context.Context) {
 			done = a.work(ctx, *held)
 		}
 		if done == nil || done.failed {
-			sleep(ctx, pollInterval)
+			retry.Pause(ctx, pollInterval)
 		}
 	}
 }
@@ -138,7 +138,7 @@ func (a *Auditor) meet(ctx context.Context, done *stint) (*ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	requests, settings := a.takeRequests(), a.Settings()
+	wanted, settings := a.takeRequest(), a.Settings()
 	var finished *pass
 	l, err := update(ctx, a.Store, func(l *ledger) error {
 		if finished = nil; done != nil && l.Owner == a.id {
@@ -151,14 +151,16 @@ func (a *Auditor) meet(ctx context.Context, done *stint) (*ledger, error) {
 			l.Restore = restore
 			l.want(request{why: "the site was restored", peersToo: true}, settings.Peers)
 		}
-		for _, r := range requests {
-			l.want(r, settings.Peers)
+		if wanted != nil {
+			l.want(*wanted, settings.Peers)
 		}
 		l.claim(a.id, settings.Interval)
 		return nil
 	})
 	if err != nil {
-		a.add(requests...)
+		if wanted != nil {
+			a.add(*wanted)
+		}
 		return nil, err
 	}
 	a.report(ctx, finished)
@@ -178,11 +180,4 @@ func (a *Auditor) report(ctx context.Context, p *pass) {
 	}
 	a.Log.Log(ctx, level, "audit finished", "why", p.Why, "agreed", p.Tally.Agreed, "ended", p.Tally.Ended,
 		"unanswered", p.Tally.Unanswered, "took", time.Since(p.Began).Round(time.Millisecond))
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

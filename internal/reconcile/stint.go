@@ -2,14 +2,13 @@ package reconcile
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -46,7 +45,7 @@ func (a *Auditor) work(ctx context.Context, l ledger) *stint {
 	asking.SetLimit(maxAsking + len(l.Ask))
 	for peer, serial := range l.Ask {
 		asking.Go(func() error {
-			if err := a.Site.RequestAudit(ctx, peer); !mayChange(err) {
+			if err := a.Site.RequestAudit(ctx, peer); err == nil || retry.Futile(err) {
 				s.mu.Lock()
 				defer s.mu.Unlock()
 				s.asked[peer] = serial
@@ -73,7 +72,7 @@ func (a *Auditor) walk(ctx context.Context, s *stint, end position, check func(h
 	began, used := time.Now(), time.Duration(0)
 	spend := func(share time.Duration) bool {
 		used += share
-		sleep(ctx, used-time.Since(began))
+		retry.Pause(ctx, used-time.Since(began))
 		return time.Since(began) < stintTime && s.at.before(end) && ctx.Err() == nil
 	}
 	for goOn := true; goOn; {
@@ -132,19 +131,8 @@ func (s *stint) count(findings []roles.Finding, err error) {
 			s.tally.Agreed++
 		case finding.Err == nil:
 			s.tally.Ended++
-		case mayChange(finding.Err):
+		case !retry.Futile(finding.Err):
 			s.tally.Unanswered++
 		}
 	}
-}
-
-// mayChange reports whether asking again could help. It cannot with a PINX that lacks the operation, or wants a PIN.
-func mayChange(err error) bool {
-	if code, refused := errors.AsType[qsig.ErrorCode](err); refused {
-		return code == qsig.ErrTemporarilyUnavailable || code == qsig.ErrUnspecified
-	}
-	if problem, rejected := errors.AsType[qsig.Problem](err); rejected {
-		return problem == qsig.ProblemResourceLimitation
-	}
-	return err != nil && !errors.Is(err, roles.ErrInvalid)
 }

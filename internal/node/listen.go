@@ -2,11 +2,26 @@ package node
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"net"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
 )
+
+func (n *Node) listen(key, address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) && n.config().File == "" { // nobody chose that port, and commands find any
+		listener, err = net.Listen("tcp", "127.0.0.1:0")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", key, err)
+	}
+	n.closers = append(n.closers, listener)
+	return listener, nil
+}
 
 type tlsSource interface {
 	TLS() (*tls.Config, error)

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"testing"
 	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 )
 
 func TestServiceManagersOutwaitTheLongestDrain(t *testing.T) {
@@ -17,8 +19,7 @@ func TestServiceManagersOutwaitTheLongestDrain(t *testing.T) {
 		duration, _ := time.ParseDuration(string(match[1]) + "s")
 		return duration
 	}
-	dialogues := max(seconds("connectors/asterisk/session.go", `drainTime += `), seconds("connectors/freeswitch/session.go", `drainTime += `))
-	drain := dialogues + requestGrace + 2*linkGrace + seconds("internal/pluginhost/instance.go", `stopGrace += `)
+	drain := desk.DrainLimit + requestGrace + 2*linkGrace + seconds("internal/pluginhost/instance.go", `stopGrace += `)
 	for path, key := range map[string]string{"packaging/systemd/pum-sidecar.service": "TimeoutStopSec=", "examples/compose/compose.yaml": "stop_grace_period: "} {
 		if timeout := seconds(path, key); timeout <= drain {
 			t.Errorf("%s allows %v, and a drain can take %v", path, timeout, drain)
