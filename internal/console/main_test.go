@@ -25,14 +25,7 @@ const (
 
 var asterisk *lab.Asterisk
 
-func TestMain(m *testing.M) {
-	var err error
-	if asterisk, err = lab.FindAsterisk(context.Background(), os.Stderr); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	os.Exit(testbed.Main(m.Run))
-}
+func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&asterisk, m.Run)) }
 
 func must[T any](value T, err error) T {
 	if err != nil {

@@ -1,7 +1,9 @@
 package console_test
 
 import (
+	"context"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -11,6 +13,9 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/history"
+	"github.com/pum-sidecar/pum-sidecar/state"
+	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 )
 
 func (b *browser) upload(file string) {
@@ -72,9 +77,7 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 	if sessions := s.user("1001").Sessions; len(sessions) > 0 {
 		t.Errorf("she still has %+v", sessions)
 	}
-	if focused := evaluate[string](b, "document.activeElement.localName"); focused != "main" {
-		t.Errorf("the focus is left on %s", focused)
-	}
+	b.until(`document.activeElement.localName === "main"`) // once her row has gone, with its button
 	b.keys("/nobody")
 	b.sees("Nobody who is logged in matches")
 
@@ -107,6 +110,24 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 	}
 	s.stop()
 	b.sees("No answer", "The node does not answer")
+}
+
+// Only a phone can make this entry, so it is put in the store before the node starts.
+func TestAUsersOwnChangeIsNotShownAsAnAdministrators(t *testing.T) {
+	dir := t.TempDir()
+	store := must(embedded.Open(filepath.Join(dir, config.StoreFile)))
+	entries := state.NewHistory(store, state.Retention{Age: time.Hour}, nil)
+	entries.Record(state.Event{Time: time.Now(), Kind: history.Change, User: "1001", By: "1001", Reason: "changed their PIN"})
+	ended, end := context.WithCancel(t.Context())
+	end()
+	entries.Run(ended)
+	check(t, store.Close())
+
+	s := startAlone(t, fmt.Sprintf("state.dir = %q", dir))
+	s.add("1002", "Max Planck")
+	b := open(t, s.url)
+	b.logIn(s.token(config.ReadTokenFile))
+	b.sees("1001 made a change", "Administrator · 1002")
 }
 
 func TestHostileNamesStayText(t *testing.T) {

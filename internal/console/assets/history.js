@@ -1,4 +1,4 @@
-// The audit trail.
+// What has happened at the site.
 import { session } from "./api.js";
 import { badge, capital, card, h, heading, muted, name, table, time, userLink } from "./dom.js";
 import { liveList, remember, searchBox } from "./list.js";
@@ -12,7 +12,7 @@ const kinds = {
   attach: { title: "Attach", tone: "good", did: "attached" },
   detach: { title: "Detach", tone: "plain", did: "detached" },
   failure: { title: "Failure", tone: "bad", did: "was refused" },
-  change: { title: "Change", tone: "away", did: "" },
+  change: { title: "Change", tone: "away", did: "made a change" },
 };
 
 const kindOf = (entry) => kinds[entry.kind] ?? { title: entry.kind, tone: "plain", did: entry.kind };
@@ -47,8 +47,10 @@ export function historyPage(params, signal) {
 }
 
 export function activityFeed(signal) {
+  const byAdministrator = (e) => e.kind === "change" && e.by !== e.user;
+  const user = (e) => e.user && userLink(e.user, name(e.user));
   const item = (e) => h(`li.dot.${kindOf(e).tone}`,
-    h("p", e.kind === "change" ? [h("span", "Administrator"), e.user && [" · ", userLink(e.user, name(e.user))]] : [e.user && userLink(e.user, name(e.user)), ` ${kindOf(e).did}`]),
+    h("p", byAdministrator(e) ? [h("span", "Administrator"), e.user && [" · ", user(e)]] : [user(e), ` ${kindOf(e).did}`]),
     time(e.time),
     h("small", name(e.kind === "login" ? `At desk ${e.desk}, ${e.site}` : capital(e.why))));
   return liveList({ path: "history", query: () => ({}), size: 9, signal, paged: false, none: () => "Nothing has happened yet.", show: (entries) => h("ol.feed", entries.map(item)) }).element;
