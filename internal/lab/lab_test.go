@@ -64,6 +64,27 @@ func TestAFreePortIsFreeWhileChildrenStart(t *testing.T) {
 	}
 }
 
+func TestUnreadDatagramsAreSeen(t *testing.T) {
+	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.ParseIP(loopback)})
+	check(t, err)
+	defer socket.Close()
+	self := socket.LocalAddr().(*net.UDPAddr).AddrPort()
+	_, err = socket.WriteToUDPAddrPort([]byte("key"), self)
+	check(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	check(t, poll(ctx, time.Millisecond, func() error {
+		if !hasUnread(self.Port()) {
+			return errors.New("no datagram is seen")
+		}
+		return nil
+	}))
+	_, err = socket.Read(make([]byte, 8))
+	if check(t, err); hasUnread(self.Port()) {
+		t.Error("the datagram is still seen after it was read")
+	}
+}
+
 func TestProcess(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
