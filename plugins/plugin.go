@@ -92,6 +92,7 @@ type Login struct {
 // Refusal is the error with which a policy refuses a log-in. Its text is the reason.
 type Refusal string
 
+// Error returns the reason.
 func (r Refusal) Error() string { return string(r) }
 
 // Call is a call, and the sidecar's verdict on it.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime/debug"
 	"time"
+	_ "time/tzdata" // like the sidecar, a plugin may run where there are no zone files
 
 	"github.com/hashicorp/go-hclog"
 	goplugin "github.com/hashicorp/go-plugin"
@@ -60,11 +61,12 @@ func guard(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grp
 	}()
 	if response, err = handle(ctx, request); err != nil {
 		// As bare text, it cannot be taken for a failure of the connection.
-		return nil, errors.New(text(err.Error()))
+		return nil, errors.New(validUTF8(err.Error()))
 	}
 	return response, nil
 }
 
+// registrar is how go-plugin wants to be handed a service.
 type registrar struct {
 	goplugin.NetRPCUnsupportedPlugin
 	service *service

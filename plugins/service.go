@@ -16,8 +16,8 @@ type service struct {
 	plugin Plugin
 }
 
-// text spares a message the failure that a byte of bad UTF-8 would cause.
-func text(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }
+// validUTF8 keeps one bad byte from failing a whole message, since protobuf carries only UTF-8.
+func validUTF8(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }
 
 func (s *service) Configure(_ context.Context, r *pluginv1.ConfigureRequest) (_ *pluginv1.ConfigureResponse, err error) {
 	setup := Setup{Site: r.GetSite(), Zone: time.Local, Settings: r.GetSettings()}
@@ -53,7 +53,7 @@ func (s *service) Check(ctx context.Context, _ *pluginv1.CheckRequest) (_ *plugi
 
 func (s *service) Translate(ctx context.Context, r *pluginv1.TranslateRequest) (*pluginv1.TranslateResponse, error) {
 	number, err := s.plugin.Translate(ctx, r.GetAlternativeId())
-	return &pluginv1.TranslateResponse{Number: text(number)}, err
+	return &pluginv1.TranslateResponse{Number: validUTF8(number)}, err
 }
 
 var credentials = map[Credential]pluginv1.AuthenticateResponse_Credential{
@@ -73,7 +73,7 @@ func (s *service) Admit(ctx context.Context, r *pluginv1.AdmitRequest) (*pluginv
 		User: r.GetUser(), Desk: r.GetDesk(), Site: r.GetSite(), Option: r.GetOption(), AtHome: r.GetAtHome(), Class: r.GetClass(),
 	})
 	if _, refused := errors.AsType[Refusal](err); refused {
-		return &pluginv1.AdmitResponse{Decision: pluginv1.AdmitResponse_DECISION_REFUSE, Reason: text(err.Error())}, nil
+		return &pluginv1.AdmitResponse{Decision: pluginv1.AdmitResponse_DECISION_REFUSE, Reason: validUTF8(err.Error())}, nil
 	}
 	return &pluginv1.AdmitResponse{Decision: pluginv1.AdmitResponse_DECISION_ALLOW}, err
 }
@@ -81,7 +81,7 @@ func (s *service) Admit(ctx context.Context, r *pluginv1.AdmitRequest) (*pluginv
 func (s *service) Review(ctx context.Context, r *pluginv1.ReviewRequest) (*pluginv1.ReviewResponse, error) {
 	change, err := s.plugin.Review(ctx, callOf(r.GetCall()))
 	cause := int32(max(-1, min(change.cause, 1<<16))) // a bad cause must not wrap round to a good one
-	return &pluginv1.ReviewResponse{Action: change.action, Cause: cause, Number: text(change.number), Reason: text(change.reason)}, err
+	return &pluginv1.ReviewResponse{Action: change.action, Cause: cause, Number: validUTF8(change.number), Reason: validUTF8(change.reason)}, err
 }
 
 func (s *service) Notify(ctx context.Context, r *pluginv1.NotifyRequest) (*pluginv1.NotifyResponse, error) {

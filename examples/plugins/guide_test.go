@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -66,7 +67,11 @@ func TestTheGuidesPluginAsAModuleOfItsOwn(t *testing.T) {
 		must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
 	goTool(t, dir, "build")
-	for imported := range strings.FieldsSeq(goTool(t, dir, "list", "-deps")) {
+	imports := strings.Fields(goTool(t, dir, "list", "-deps"))
+	if !slices.Contains(imports, "time/tzdata") {
+		t.Error("the plugin would not start at a site with a time zone, on a machine without zone files")
+	}
+	for _, imported := range imports {
 		if strings.HasPrefix(imported, module) && !strings.HasPrefix(imported, module+"/plugins") {
 			t.Errorf("the SDK brings in %s", imported)
 		}

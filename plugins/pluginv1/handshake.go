@@ -1,5 +1,5 @@
 // Package pluginv1 is version 1 of the gRPC protocol between pum-sidecar and a
-// plugin. A plugin in Go needs only the package above this one.
+// plugin. A plugin in Go needs only [github.com/pum-sidecar/pum-sidecar/plugins].
 package pluginv1
 
 //go:generate ./generate
