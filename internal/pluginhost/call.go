@@ -40,6 +40,7 @@ func ask[T any](ctx context.Context, p *Plugin, service string, limit time.Durat
 	return answer, p.count(service, err)
 }
 
+// count notes a call in the status, and puts the plugin's name to its error.
 func (p *Plugin) count(service string, err error) error {
 	p.counter.calls.Add(1)
 	if err == nil {
@@ -50,7 +51,7 @@ func (p *Plugin) count(service string, err error) error {
 	return fmt.Errorf("plugin %s: %w", p.config.Name, err)
 }
 
-// attempt returns only errors that are fit for logs.
+// attempt makes one call within a limit, and notes whether the plugin answered. Its errors are fit for logs.
 func attempt[T any](ctx context.Context, p *Plugin, in *instance, service string, limit time.Duration, q question[T]) (none T, _ error) {
 	if limit <= 0 {
 		return none, errors.New("no time was left to ask it")
@@ -64,7 +65,7 @@ func attempt[T any](ctx context.Context, p *Plugin, in *instance, service string
 	case code == codes.DeadlineExceeded:
 		in.answered(service, false, p.pace.patience)
 		return none, fmt.Errorf("no answer within %v", limit.Round(time.Millisecond))
-	case code == codes.Unavailable:
+	case code == codes.Unavailable, code == codes.Canceled && in.process.hasEnded(): // the supervisor can be first to close the connection
 		in.answered(service, false, p.pace.patience)
 		return none, fmt.Errorf("%w: %s", errLost, in.clean(status.Convert(err).Message()))
 	}

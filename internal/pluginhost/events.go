@@ -22,11 +22,11 @@ const maxDeliveries = 3
 // OnEvent queues a procedure's event. It never blocks.
 func (h *Host) OnEvent(e roles.Event) {
 	kind, option, movedTo := "", options[e.Option], ""
-	switch desk, moved := strings.CutPrefix(e.Why, "moved to "); {
+	switch newDesk, moved := strings.CutPrefix(e.Why, "moved to "); {
 	case e.Kind == roles.SessionBegan:
 		kind = "login"
 	case e.Kind == roles.SessionEnded && moved:
-		kind, movedTo = "move", desk
+		kind, movedTo = "move", newDesk
 	case e.Kind == roles.SessionEnded:
 		kind = "logout"
 	case e.Kind == roles.Refused:

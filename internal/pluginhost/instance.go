@@ -34,7 +34,8 @@ type instance struct {
 	*censor
 	process *process
 	client  *goplugin.Client
-	outputs [3]*output
+	// The process's own standard error, and the two streams that the library sends over gRPC.
+	rawStderr, stdout, stderr *output
 
 	mu     sync.Mutex
 	stalls map[string]stall // by service, since one can hang while the others answer
@@ -52,18 +53,16 @@ func launch(ctx context.Context, config Config, limit time.Duration, log *slog.L
 		return nil, err
 	}
 	in := &instance{censor: newCensor(config.Secrets), stalls: map[string]stall{}}
-	for i := range in.outputs {
-		in.outputs[i] = newOutput(log, in.censor)
-	}
-	in.process = newProcess(config, in.outputs[0])
+	in.rawStderr, in.stdout, in.stderr = newOutput(log, in.censor), newOutput(log, in.censor), newOutput(log, in.censor)
+	in.process = newProcess(config, in.rawStderr)
 	in.client = goplugin.NewClient(in.clientConfig(2 * limit))
 
 	// Not every step of the library's handshake has a deadline, but all end with the process.
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	spare := context.AfterFunc(ctx, in.process.kill)
+	disarm := context.AfterFunc(ctx, in.process.kill)
 	err := in.connect(config)
-	if !spare() {
+	if !disarm() {
 		err = fmt.Errorf("it was not ready within %v", limit)
 	}
 	if err != nil {
@@ -87,8 +86,8 @@ func (in *instance) clientConfig(startTimeout time.Duration) *goplugin.ClientCon
 		SkipHostEnv:      true,
 		StartTimeout:     startTimeout,
 		Logger:           hclog.NewNullLogger(),
-		SyncStdout:       in.outputs[1],
-		SyncStderr:       in.outputs[2],
+		SyncStdout:       in.stdout,
+		SyncStderr:       in.stderr,
 		GRPCDialOptions: []grpc.DialOption{
 			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithMaxHeaderListSize(maxAnswer),
 		},
@@ -139,7 +138,7 @@ func (in *instance) stop() {
 	defer time.AfterFunc(stopGrace, in.process.kill).Stop() // the library would wait for ever for a frozen one
 	in.client.Kill()
 	in.process.kill()
-	for _, output := range in.outputs {
+	for _, output := range []*output{in.rawStderr, in.stdout, in.stderr} {
 		output.flush()
 	}
 }

@@ -11,13 +11,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-func wantCode(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Errorf("got %v, want %v", err, want)
-	}
-}
-
 func TestDirectory(t *testing.T) {
 	b := start(t, puppet("staff", "directory")).site("Ada", "")
 	for id, want := range map[string]error{

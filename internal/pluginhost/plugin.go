@@ -133,15 +133,15 @@ type Status struct {
 	DroppedEvents uint64 `json:"dropped_events"`
 }
 
-// Status never waits for the plugin.
+// Status returns the plugin's health, without asking it.
 func (p *Plugin) Status() Status {
-	now := p.state.Load()
 	status := Status{
-		Name: p.config.Name, Serves: p.config.Serves, Up: now.trouble == nil,
+		Name: p.config.Name, Serves: p.config.Serves,
 		Calls: p.counter.calls.Load(), Failures: p.counter.failures.Load(), Restarts: p.counter.restarts.Load(),
 		QueuedEvents: len(p.queue), DroppedEvents: p.counter.dropped.Load(),
 	}
-	if now.trouble != nil {
+	now := p.state.Load() // after the counters, so that a restart never shows beside the run before it
+	if status.Up = now.trouble == nil; !status.Up {
 		status.Why = now.trouble.Error()
 	}
 	if now.running != nil {

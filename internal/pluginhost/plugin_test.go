@@ -41,6 +41,18 @@ func TestACrashedPluginIsRestartedWithItsChecksum(t *testing.T) {
 	r.untilLogged("it ended with exit status 3")
 }
 
+// An event is delivered again only after errLost.
+func TestACallThatMeetsTheEndOfARunIsLost(t *testing.T) {
+	r := start(t, puppet("staff", "directory"))
+	r.untilUp(0)
+	p := r.plugins[0]
+	ended := p.state.Load().running
+	ended.process.kill()
+	r.untilUp(1)
+	_, err := attempt(t.Context(), p, ended, "directory", ample, translation("badge=1001"))
+	wantCode(t, err, errLost)
+}
+
 func TestAPanicCostsOneCall(t *testing.T) {
 	r := start(t, puppet("staff", "directory"))
 	pid := r.untilUp(0)
@@ -185,12 +197,18 @@ func TestAPluginGetsItsSetupAndNoneOfTheNodesEnvironment(t *testing.T) {
 	r.untilLogged("puppet of berlin in Asia/Tokyo")
 }
 
-func TestNothingOutlivesAPlugin(t *testing.T) {
-	temporary, err := os.MkdirTemp("", "") // a socket's path must be short
+// socketDir is t.TempDir with a path that is short enough for a socket.
+func socketDir(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "")
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer os.RemoveAll(temporary)
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return dir
+}
+
+func TestNothingOutlivesAPlugin(t *testing.T) {
+	temporary := socketDir(t)
 	t.Setenv("TMPDIR", temporary)
 	r := start(t, puppet("staff", "directory"))
 	number, err := r.translate(t.Context(), "spawn")
@@ -215,13 +233,8 @@ func TestAKilledNodeLeavesNoOrphan(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, config := prepare(t), script(text)
-			temporary, err := os.MkdirTemp("", "")
-			if err != nil {
-				t.Fatal(err)
-			}
-			defer os.RemoveAll(temporary)
 			node := exec.Command(puppet("").Command, append([]string{config.Command}, config.Args...)...)
-			node.Env, node.Stdout = []string{roleVariable + "=node", "TMPDIR=" + temporary}, r
+			node.Env, node.Stdout = []string{roleVariable + "=node", "TMPDIR=" + socketDir(t)}, r
 			if err := node.Start(); err != nil {
 				t.Fatal(err)
 			}
