@@ -4,6 +4,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -85,7 +86,7 @@ func TestWebhookRetriesInOrder(t *testing.T) {
 		}
 	}
 	const want = `"data":{"id":"a","number":"1001","caller":"\"\u003cb\u003e","verdict":"absent","cause":20}}`
-	if call := next(); call.id == first.id || call.body[max(0, len(call.body)-len(want)):] != want {
+	if call := next(); call.id == first.id || !strings.HasSuffix(call.body, want) {
 		t.Errorf("got %+v", call)
 	}
 	h.until(func(status pluginhost.Status) bool { return status.Calls == 2 && status.DroppedEvents == 0 })
@@ -105,7 +106,9 @@ func TestWebhookDropsWhatIsRefusedForGood(t *testing.T) {
 
 func TestWebhookRefusesUnsafeSettings(t *testing.T) {
 	url, _ := receiver(t)
-	host(t, webhook(url, "c2hvcnQ=")).untilDown("secret must be base64 of 24 bytes")
+	for _, short := range []string{"c2hvcnQ=", "whsec_" + strings.Repeat("A", 28)} {
+		host(t, webhook(url, short)).untilDown("secret must be base64 of 24 bytes")
+	}
 	// No event is queued, so nothing is ever sent to these.
 	host(t, webhook("http://receiver.invalid/", webhookSecret)).untilDown("url must begin with https")
 	host(t, webhook("receiver.invalid", webhookSecret)).untilDown("url must be such as")

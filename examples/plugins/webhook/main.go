@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -50,7 +51,7 @@ func setUp(setup plugins.Setup) (none plugins.Plugin, err error) {
 	if to.Scheme == "http" && insecure != "true" && to.Hostname() != "localhost" && !net.ParseIP(to.Hostname()).IsLoopback() {
 		return none, errors.New(`url must begin with https, unless it is on loopback or insecure = "true"`)
 	}
-	if w.signer, err = standardwebhooks.NewWebhook(secret); err != nil || len(secret) < minSecret {
+	if w.signer, err = standardwebhooks.NewWebhook(secret); err != nil || len(strings.TrimPrefix(secret, "whsec_")) < minSecret {
 		return none, errors.New("secret must be base64 of 24 bytes or more: make one with `openssl rand -base64 32`")
 	}
 	// A redirect would turn the POST into a GET, and the event would be lost unnoticed.
