@@ -170,6 +170,7 @@ func TestDeb(t *testing.T) {
 
 	s.Do("tar -C /usr/local --strip-components=1 --no-overwrite-dir -xzf dist/pum-sidecar-1.2.3-linux-*.tar.gz")
 	s.Do("cd /usr/local/share/doc/pum-sidecar; ls docs/install.md examples/asterisk/pum.toml; grep -q 'hashicorp/go-plugin' copyright")
+	s.Expect(s.Do("find /usr/local/share/doc/pum-sidecar -name '*.go'"), "^$")
 	s.startService("/usr/local")
 	s.Reaches(pbx.Phone("1101"), "1001", pbx.Phone("1102"))
 }

@@ -1,3 +1,4 @@
+// Package monitoring has no code, only the tests of the files for Prometheus and Grafana.
 package monitoring
 
 import (
