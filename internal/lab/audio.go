@@ -30,18 +30,21 @@ const (
 // audio sends silence, as a real phone does: a switch paces itself by it, and
 // tells a repeated key by the RTP clock that it advances.
 type audio struct {
-	mu     sync.Mutex
-	writer *media.RTPPacketWriter
-	codec  media.Codec
-	far    netip.AddrPort
-	lagged bool // the switch was late in reading a packet of the last key
+	mu      sync.Mutex
+	writer  *media.RTPPacketWriter
+	codec   media.Codec
+	watched uint16 // the switch's port, or 0 if its lag does not matter
+	lagged  bool   // the switch was late in reading a packet of the last key
 }
 
-func startAudio(m *diago.DialogMedia, ended <-chan struct{}) *audio {
+func startAudio(m *diago.DialogMedia, ended <-chan struct{}, toAsterisk bool) *audio {
 	var properties diago.MediaProps
 	_, _ = m.AudioWriter(diago.WithAudioWriterMediaProps(&properties)) // this option cannot fail
 	a := &audio{writer: m.RTPPacketWriter, codec: properties.Codec}
-	a.far, _ = netip.ParseAddrPort(properties.Raddr) // without it, the switch never seems late
+	// FreeSWITCH reads by a timer, so it would always seem late.
+	if far, err := netip.ParseAddrPort(properties.Raddr); err == nil && toAsterisk {
+		a.watched = far.Port()
+	}
 	go func() {
 		for !closed(ended) {
 			a.mu.Lock()
@@ -90,7 +93,7 @@ func (a *audio) press(ctx context.Context, key rune) error {
 // awaitFrame waits until the next packet is due, by when the switch should have read the last.
 func (a *audio) awaitFrame() {
 	time.Sleep(frameTime)
-	a.lagged = a.lagged || hasUnread(a.far.Port())
+	a.lagged = a.lagged || a.watched != 0 && hasUnread(a.watched)
 }
 
 func (a *audio) letSwitchCatchUp() {

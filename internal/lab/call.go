@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/emiago/diago"
@@ -81,7 +82,8 @@ func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession,
 		}
 		return
 	}
-	c.connect(media, dialog.Hangup)
+	server := dialog.InviteResponse.GetHeader("Server")
+	c.connect(media, dialog.Hangup, server != nil && strings.HasPrefix(server.Value(), "Asterisk"))
 	c.last(dialog.Context())
 }
 
@@ -96,8 +98,8 @@ func cancelOf(invite *sip.Request) *sip.Request {
 	return cancel
 }
 
-func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error) {
-	c.bye, c.audio = bye, startAudio(media, c.ended)
+func (c *Call) connect(media *diago.DialogMedia, bye func(context.Context) error, toAsterisk bool) {
+	c.bye, c.audio = bye, startAudio(media, c.ended, toAsterisk)
 	close(c.answered)
 }
 
@@ -162,7 +164,7 @@ func (c *Call) Answer() error {
 	if err != nil {
 		return fmt.Errorf("%s cannot answer: %w", c.phone.User, err)
 	}
-	c.connect(media, c.incoming.Hangup)
+	c.connect(media, c.incoming.Hangup, false)
 	return nil
 }
 
