@@ -65,9 +65,7 @@ func (s *Site) arrive(ctx context.Context, p *plan, call Call, users []string) D
 	if err != nil { // the check is optional, and the call is not
 		return unchecked(p, call, number, "the VDB could not be read: "+err.Error())
 	}
-	// A call for a handset comes to the site's own number.
-	here := where(func(session state.Session) bool { return session.Desk == call.Called }, state.AllServices)
-	session, found := incomingSession(here.from(visit.Sessions), servicesOfCall(call.Elements), now)
+	session, found := sessionFor(call, visit, now)
 	if found && !session.AtHandset {
 		return ring(call, visit, session, number+" is logged in here")
 	}
@@ -88,6 +86,12 @@ func (s *Site) arrive(ctx context.Context, p *plan, call Call, users []string) D
 		return unchecked(p, call, number, "it is the default desk of "+number)
 	}
 	return clearWith(qsig.CauseTemporaryFailure, fmt.Sprintf("%s is no longer at %s", number, call.Called)) // 6.5.4.2
+}
+
+// sessionFor returns the session at the called number. A call for a handset comes to the site's own number.
+func sessionFor(call Call, visit *state.Visit, now time.Time) (state.Session, bool) {
+	here := where(func(session state.Session) bool { return session.Desk == call.Called }, state.AllServices)
+	return incomingSession(here.from(visit.Sessions), servicesOfCall(call.Elements), now)
 }
 
 func ring(call Call, visit *state.Visit, session state.Session, why string) Decision {

@@ -81,14 +81,28 @@ func (d *detection) lookUp(ctx context.Context) (Decision, *qsig.CfuActivated) {
 		asking, cancel = context.WithDeadline(ctx, deadline.Add(-min(fallbackReserve, time.Until(deadline)/4)))
 		defer cancel()
 	}
-	result, err := d.site.enquire(asking, number, d.call.Elements)
+	result, visit, err := d.enquire(asking, home)
 	switch {
 	case err != nil:
 		return d.failed(ctx, home, err), nil
 	case result.Forwarded != nil:
 		return Decision{}, result.Forwarded
 	}
-	return d.divert(ctx, *result.Location), nil
+	return d.divert(ctx, *result.Location, visit), nil
+}
+
+// enquire asks home. If that is this site, the same read brings the VDB's
+// entry, which saves a user who sits here a second round trip to the store.
+func (d *detection) enquire(ctx context.Context, home *Peer) (result qsig.PumiEnquiryRes, visit *state.Visit, err error) {
+	if home != d.plan.self {
+		result, err = d.site.enquire(ctx, d.call.Called, d.call.Elements)
+		return result, nil, err
+	}
+	user, visit, err := state.GetUserAndVisit(ctx, d.site.store, d.call.Called)
+	if err == nil {
+		result, err = d.plan.whereabouts(user, d.call.Elements)
+	}
+	return result, visit, err
 }
 
 // failed follows ECMA-284 6.5.2.2.
@@ -125,7 +139,7 @@ func (d *detection) withoutHome(ctx context.Context, failure error) Decision {
 }
 
 // divert has the previous PINX reroute the call if it can, and otherwise switches it forward.
-func (d *detection) divert(ctx context.Context, location qsig.CurrLocation) Decision {
+func (d *detection) divert(ctx context.Context, location qsig.CurrLocation, visit *state.Visit) Decision {
 	embedded, _ := embed(d.call.Elements, qsig.IEBearerCapability, qsig.IEProgress, qsig.IELowLayer, qsig.IEHighLayer) // they went into the enquiry
 	arg := qsig.PumiDivertArg{
 		HostingAddr: location.HostingAddr, Calling: d.call.callingForAPDU(), Identity: location.Identity, Elements: embedded,
@@ -141,6 +155,12 @@ func (d *detection) divert(ctx context.Context, location qsig.CurrLocation) Deci
 	}
 	onward := d.plan.divertedCall(d.call, arg, priority)
 	onward.Calling = d.call.Calling // an APDU cannot hold every form of it
+	if visit != nil && d.plan.ours(onward.Called) {
+		// Anything less than agreement is settled by reading again, since the two records are no snapshot.
+		if session, found := sessionFor(onward, visit, time.Now()); found && !session.AtHandset {
+			return ring(onward, visit, session, visit.Number+" is logged in here")
+		}
+	}
 	decision := d.site.deliverInformed(ctx, d.plan, onward, nil)
 	decision.User = d.call.Called
 	return decision

@@ -12,13 +12,18 @@ import (
 var speech = qsig.Element{ID: qsig.IEBearerCapability, Data: []byte{0x80, 0x90, 0xa3}}
 
 // onEnquiry is the Home PINX's part of an incoming call (ECMA-284 6.5.3). It costs one read.
-func (s *Site) onEnquiry(ctx context.Context, req *request, arg qsig.PumiEnquiryArg) (result qsig.PumiEnquiryRes, err error) {
+func (s *Site) onEnquiry(ctx context.Context, req *request, arg qsig.PumiEnquiryArg) (qsig.PumiEnquiryRes, error) {
 	req.user = req.plan.fromWire(arg.Number)
 	user, err := state.Get[state.User](ctx, s.store, req.user)
 	if err != nil {
-		return result, err
+		return qsig.PumiEnquiryRes{}, err
 	}
-	elements, _ := qsig.ParseElements(arg.Elements) // unreadable ones name no service, which is refused below
+	elements, _ := qsig.ParseElements(arg.Elements) // unreadable ones name no service, which is refused
+	return req.plan.whereabouts(user, elements)
+}
+
+// whereabouts says where a call with these elements goes.
+func (p *plan) whereabouts(user *state.User, elements []qsig.Element) (result qsig.PumiEnquiryRes, err error) {
 	services := servicesOfCall(elements) &^ user.Barred
 	at := func(desk string) (qsig.PumiEnquiryRes, error) {
 		identity := qsig.PumIdentity{Number: toWire(user.Number)}
@@ -27,22 +32,22 @@ func (s *Site) onEnquiry(ctx context.Context, req *request, arg qsig.PumiEnquiry
 	session, present := incomingSession(user.Sessions, services, time.Now())
 	switch {
 	case !user.Exists():
-		return result, refuse(qsig.ErrInvalidServedUserNumber, "%s is no mobile user's number", req.user)
+		return result, refuse(qsig.ErrInvalidServedUserNumber, "%s is no mobile user's number", user.Number)
 	case services == 0:
-		return result, refuse(qsig.ErrBasicServiceNotProvided, "%s does not have the call's basic service", req.user)
+		return result, refuse(qsig.ErrBasicServiceNotProvided, "%s does not have the call's basic service", user.Number)
 	case user.ForwardTo != "" && !user.Disabled: // 6.5.3.3
 		return forwarded(user, user.ForwardTo), nil
-	case present && req.plan.numbered(session.Site) != nil:
+	case present && p.numbered(session.Site) != nil:
 		// For a handset this is its visitPINX number. That is ours: ECMA-304 has its own operation.
 		return at(session.Desk)
 	case present, user.Kind == state.Handset && len(user.Sessions) == 0 && !user.Disabled:
-		return result, refuse(qsig.ErrLocationNotKnown, "it is not known where %s is", req.user)
+		return result, refuse(qsig.ErrLocationNotKnown, "it is not known where %s is", user.Number)
 	case user.DefaultDesk != "" && !user.Disabled:
 		return at(user.DefaultDesk)
 	case user.Voicemail != "":
 		return forwarded(user, user.Voicemail), nil
 	}
-	return result, refuse(qsig.ErrNotAvailable, "%s is logged in nowhere", req.user)
+	return result, refuse(qsig.ErrNotAvailable, "%s is logged in nowhere", user.Number)
 }
 
 func forwarded(user *state.User, to string) qsig.PumiEnquiryRes {

@@ -73,6 +73,14 @@ func final(err error) bool {
 	return err == nil || errors.Is(err, ErrInvalid)
 }
 
+// graver returns the first of two outcomes, unless it would hide that a session has not ended.
+func graver(first, second error) error {
+	if first == nil || errors.Is(first, ErrHomeNotTold) && second != nil {
+		return second
+	}
+	return first
+}
+
 // mayYetArrive reports whether the request that failed with err could still be on its way.
 func mayYetArrive(err error) bool {
 	return errors.Is(err, ErrNoAnswer) && !errors.Is(err, errNotSent)

@@ -39,7 +39,7 @@ func (s *Site) Attach(ctx context.Context, handset Handset) (string, error) {
 		a.enter = func(c *change, visit *state.Visit, session state.Session) {
 			c.begin(visitRecord(visit), session, "registered")
 		}
-		err = s.detach(ctx, func(ctx context.Context) error { return s.admit(ctx, a) })
+		err = s.seeThrough(ctx, func(ctx context.Context) error { return s.admit(ctx, a) })
 	}
 	return number, s.reportFailure("location update", handset.who().String(), "", err)
 }
@@ -49,7 +49,7 @@ func (s *Site) Attach(ctx context.Context, handset Handset) (string, error) {
 func (s *Site) Detach(ctx context.Context, handset Handset) error {
 	number, err := s.resolve(ctx, handset.who().id(), "")
 	if err == nil {
-		err = s.detach(ctx, func(ctx context.Context) error {
+		err = s.seeThrough(ctx, func(ctx context.Context) error {
 			return s.withdraw(ctx, number, locations(handset.Service), "the handset was lost or switched off")
 		})
 	}

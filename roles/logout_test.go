@@ -1,6 +1,7 @@
 package roles_test
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -101,6 +102,22 @@ func TestASessionStaysIfHomeRefusesToEndIt(t *testing.T) {
 		n.berlin.script(refusing(qsig.ErrNotAuthorized))
 		n.fails(n.paris.Logout(t.Context(), roles.Who{User: ada}, roles.Filter{}), qsig.ErrNotAuthorized)
 		n.expectSessions(ada, "2501 AllCall")
+	})
+}
+
+func TestASilentHomeDoesNotHideThatSomeoneStaysLoggedIn(t *testing.T) {
+	const carla = "3001"
+	eachOnNetwork(t, map[string][2]string{"ada stays": {ada, carla}, "carla stays": {carla, ada}}, func(t *testing.T, n *network, users [2]string) {
+		n.paris.setPolicy(roles.Policy{SharedDesks: patterns("2501")})
+		n.rome.save(carla, benPIN, nil)
+		n.given(allCall(asAda, "2501"))
+		n.given(allCall(roles.Who{User: carla, PIN: benPIN}, "2501"))
+		n.owner(users[0]).script(refusing(qsig.ErrNotAuthorized))
+		n.setCut(n.paris, n.owner(users[1]), true)
+		_, err := n.paris.ClearDesk(t.Context(), "2501")
+		n.fails(err, qsig.ErrNotAuthorized)
+		n.equal("whether it counts as only delayed", errors.Is(err, roles.ErrHomeNotTold), false)
+		n.setCut(n.paris, n.owner(users[1]), false)
 	})
 }
 

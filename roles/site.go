@@ -184,9 +184,9 @@ func (s *Site) Drain(ctx context.Context) {
 	}
 }
 
-// detach lets a procedure that changes two sites finish when its caller goes
+// seeThrough lets a procedure that changes two sites finish when its caller goes
 // away, so that it leaves nothing half made.
-func (s *Site) detach(ctx context.Context, procedure func(context.Context) error) error {
+func (s *Site) seeThrough(ctx context.Context, procedure func(context.Context) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}

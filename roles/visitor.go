@@ -213,7 +213,7 @@ func (s *Site) withdraw(ctx context.Context, number string, selected selector, w
 		if !final(outcome) {
 			outcome = fmt.Errorf("%w: %w", ErrHomeNotTold, outcome)
 		}
-		err = cmp.Or(err, outcome, stored)
+		err = graver(err, cmp.Or(outcome, stored))
 	}
 	return err
 }

@@ -312,6 +312,17 @@ func manyAreReadAtOnce(t *testing.T, open opener) {
 			return nil
 		}))
 	}
+	check(t, state.Update(t.Context(), store, func(tx *state.Tx) error {
+		state.Edit[state.Visit](tx, "7").Sessions = []state.Session{{ID: 77}}
+		return nil
+	}))
+	check(t, store.Commit(t.Context(), []state.Change{{Key: state.Key{Table: state.Visits, ID: "8"}, Version: 1, Value: []byte("damaged")}}))
+	for number, sessions := range map[string]int{"7": 1, "8": 0, "9": 0} {
+		user, visit, err := state.GetUserAndVisit(t.Context(), store, number)
+		if err != nil || !user.Exists() || user.Number != number || visit.Number != number || len(visit.Sessions) != sessions {
+			t.Errorf("%s: got %+v, %+v, %v", number, user, visit, err)
+		}
+	}
 	users, err := state.GetMany[state.User](t.Context(), store, numbers)
 	check(t, err)
 	if len(users) != len(numbers) || users[0].Exists() || users[7].Name != "kept" {

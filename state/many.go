@@ -4,26 +4,28 @@ import (
 	"context"
 	"fmt"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 )
 
-// readers is how many reads are under way at once. A store across a network
-// sends concurrent reads together.
-const readers = 128
-
 func getEntries(ctx context.Context, store Store, table Table, ids []string) ([]Entry, error) {
-	entries := make([]Entry, len(ids))
-	var group errgroup.Group
-	for first := range min(readers, len(ids)) {
-		group.Go(func() (err error) {
-			for i := first; i < len(ids) && err == nil; i += readers {
-				entries[i], err = store.Get(ctx, Key{table, ids[i]})
-			}
-			return err
-		})
+	keys := make([]Key, len(ids))
+	for i, id := range ids {
+		keys[i] = Key{table, id}
 	}
-	return entries, group.Wait()
+	return store.GetMany(ctx, keys)
+}
+
+// GetUserAndVisit reads what both data bases have under a number, in one round
+// trip. A damaged visit comes back blank, so that it does not hide the user.
+func GetUserAndVisit(ctx context.Context, store Store, number string) (*User, *Visit, error) {
+	entries, err := store.GetMany(ctx, []Key{{Users, number}, {Visits, number}})
+	if err != nil {
+		return nil, nil, err
+	}
+	user, visit := new(User), new(Visit)
+	if decode(entries[1], visit) != nil {
+		*visit = Visit{Number: number}
+	}
+	return user, visit, decode(entries[0], user)
 }
 
 // GetMany is [Get] for many records, in far fewer round trips. They come in the order of ids.

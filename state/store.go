@@ -21,6 +21,8 @@ const Format = 1
 type Store interface {
 	// Get returns the entry under key. A missing one has version 0.
 	Get(ctx context.Context, key Key) (Entry, error)
+	// GetMany is Get for several keys, in as few round trips as can be. It is no snapshot.
+	GetMany(ctx context.Context, keys []Key) ([]Entry, error)
 	// Commit applies all changes, each to a different key, or none, and returns once they are durable.
 	// It fails with ErrConflict if any key is not at its expected version.
 	// After any other error the changes may or may not have been applied.

@@ -34,6 +34,15 @@ func (s *Store) Get(_ context.Context, key state.Key) (state.Entry, error) {
 	return state.Entry{Key: key, Value: s.records[key].Value, Version: s.records[key].Version}, s.failure
 }
 
+// GetMany implements [state.Store].
+func (s *Store) GetMany(ctx context.Context, keys []state.Key) (entries []state.Entry, err error) {
+	entries = make([]state.Entry, len(keys))
+	for i := 0; i < len(keys) && err == nil; i++ {
+		entries[i], err = s.Get(ctx, keys[i])
+	}
+	return entries, err
+}
+
 // Commit implements [state.Store].
 func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
 	s.mu.Lock()

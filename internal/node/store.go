@@ -123,6 +123,13 @@ func (s *store) Get(ctx context.Context, key state.Key) (state.Entry, error) {
 	return s.Store.Get(ctx, key)
 }
 
+func (s *store) GetMany(ctx context.Context, keys []state.Key) ([]state.Entry, error) {
+	if err := s.unavailable(); err != nil {
+		return nil, err
+	}
+	return s.Store.GetMany(ctx, keys)
+}
+
 func (s *store) Commit(ctx context.Context, changes []state.Change) error {
 	if err := s.unavailable(); err != nil {
 		return err

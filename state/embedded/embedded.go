@@ -116,6 +116,17 @@ func (s *Store) Get(_ context.Context, key state.Key) (state.Entry, error) {
 	return entry, err
 }
 
+// GetMany implements [state.Store].
+func (s *Store) GetMany(_ context.Context, keys []state.Key) ([]state.Entry, error) {
+	entries := make([]state.Entry, len(keys))
+	return entries, s.db.View(func(tx *bolt.Tx) error {
+		for i, key := range keys {
+			entries[i] = toEntry(key, lookUp(tx, key))
+		}
+		return nil
+	})
+}
+
 // Scan implements [state.Store].
 func (s *Store) Scan(_ context.Context, table state.Table, after string, limit int) ([]state.Entry, error) {
 	var entries []state.Entry

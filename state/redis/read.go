@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -19,40 +20,75 @@ const (
 
 // Get implements [state.Store].
 func (s *Store) Get(ctx context.Context, key state.Key) (state.Entry, error) {
-	stored, err := attempt(ctx, s.watcher, false, func(primary *goredis.Client) (any, error) {
-		return s.reads.ask(ctx, primary, key)
-	})
+	stored, err := s.read(ctx, []state.Key{key})
 	if err != nil {
 		return state.Entry{Key: key}, err
 	}
-	return toEntry(key, stored)
+	return toEntry(key, stored[0])
+}
+
+// GetMany implements [state.Store].
+func (s *Store) GetMany(ctx context.Context, keys []state.Key) ([]state.Entry, error) {
+	entries := make([]state.Entry, 0, len(keys))
+	for page := range slices.Chunk(keys, scanPage) {
+		stored, err := s.read(ctx, page)
+		if err != nil {
+			return nil, err
+		}
+		for i, key := range page {
+			entry, err := toEntry(key, stored[i])
+			if err != nil {
+				return nil, err
+			}
+			entries = append(entries, entry)
+		}
+	}
+	return entries, nil
+}
+
+func (s *Store) read(ctx context.Context, keys []state.Key) ([]any, error) {
+	return attempt(ctx, s.watcher, false, func(primary *goredis.Client) ([]any, error) {
+		return s.reads.ask(ctx, primary, keys)
+	})
+}
+
+// tableRead is one HMGET, and where each of its answers goes.
+type tableRead struct {
+	table   state.Table
+	args    []any
+	answers []*any
 }
 
 // sendGets reads a batch of records with one command for each table.
-func (s *Store) sendGets(ctx context.Context, primary *goredis.Client, batch []*request[state.Key, any]) {
-	byTable := map[state.Table][]*request[state.Key, any]{}
+func (s *Store) sendGets(ctx context.Context, primary *goredis.Client, batch []*request[[]state.Key, []any]) {
+	var reads []tableRead
 	for _, r := range batch {
-		byTable[r.question.Table] = append(byTable[r.question.Table], r)
-	}
-	commands, askers := make([]goredis.Cmder, 0, len(byTable)), make([][]*request[state.Key, any], 0, len(byTable))
-	for table, requests := range byTable {
-		args := append(make([]any, 0, 2+len(requests)), "HMGET", s.keys.records(table))
-		for _, r := range requests {
-			args = append(args, r.question.ID)
+		r.answer = make([]any, len(r.question))
+		for i, key := range r.question {
+			at := slices.IndexFunc(reads, func(read tableRead) bool { return read.table == key.Table })
+			if at < 0 {
+				at, reads = len(reads), append(reads, tableRead{table: key.Table, args: []any{"HMGET", s.keys.records(key.Table)}})
+			}
+			reads[at].args, reads[at].answers = append(reads[at].args, key.ID), append(reads[at].answers, &r.answer[i])
 		}
-		commands, askers = append(commands, goredis.NewSliceCmd(ctx, args...)), append(askers, requests)
+	}
+	commands := make([]goredis.Cmder, len(reads))
+	for i, read := range reads {
+		commands[i] = goredis.NewSliceCmd(ctx, read.args...)
 	}
 	err := exchange(ctx, primary, commands...)
-	for i, requests := range askers {
+	for i := 0; i < len(reads) && err == nil; i++ {
 		values := commands[i].(*goredis.SliceCmd).Val()
-		if err == nil && len(values) != len(requests) {
-			err = fmt.Errorf("%d answers came for %d records", len(values), len(requests))
+		if len(values) != len(reads[i].answers) {
+			err = fmt.Errorf("%d answers came for %d records", len(values), len(reads[i].answers))
+			break
 		}
-		for j, r := range requests {
-			if r.err = err; err == nil {
-				r.answer = values[j]
-			}
+		for j, value := range values {
+			*reads[i].answers[j] = value
 		}
+	}
+	for _, r := range batch {
+		r.err = err
 	}
 }
 

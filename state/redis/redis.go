@@ -50,7 +50,7 @@ type Store struct {
 	keys    keyspace
 	watcher *watcher
 	// Reads have their own connections, so they never queue behind a WAIT.
-	reads   *lane[state.Key, any]
+	reads   *lane[[]state.Key, []any]
 	writes  *lane[[]any, bool]
 	stop    context.CancelFunc
 	running sync.WaitGroup
