@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 const (
@@ -78,7 +80,7 @@ func (l *line) converse(patience context.Context) {
 			_ = l.renew() // a failure ends ctx
 		}
 	}()
-	cause := causeOr(l.handler.Converse(ctx, l.call, l), causeNormal)
+	cause := syntax.Cause(l.handler.Converse(ctx, l.call, l), qsig.CauseNormalClearing)
 	if l.held.Err() != nil {
 		return
 	}

@@ -67,6 +67,17 @@ func TestOnwardAndEmergency(t *testing.T) {
 		p.reaches(p.dial("paris", "1002", lab.Header{Name: facilityHeader, Value: "1c8b0100a8b01010"}), "1002")
 	})
 	n := p.start(p.config(""))
+	p.run("a pumoCall with no trunk onward does not ring its caller", func(p *pbx) {
+		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", Peer: "Rome", Facility: pumoCall}))
+		call := p.dial("paris", "1002", header)
+		if _, err := p.phones["1002"].WaitRingOf(p.ctx, call); err == nil {
+			p.t.Fatal("the call went on to the number in its request")
+		}
+		outcome, err := call.WaitEnd(p.ctx)
+		p.ok(err)
+		expect(p, "cause", outcome.Cause, 41)
+		p.reaches(p.dial("paris", "1002"), "1002")
+	})
 	p.run("a spent header", func(p *pbx) {
 		n.onCall(thenPass(onward("1002")))
 		p.reaches(p.dial("paris", "1500", header), "1002")

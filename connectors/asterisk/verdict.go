@@ -12,20 +12,11 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-)
-
-// Q.850 causes.
-const (
-	causeNormal   = 16
-	causeAbsent   = 20
-	causeRejected = 21
-	causeFormat   = 28
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 var (
 	notDigits = regexp.MustCompile(`[^0-9]`)
-	// ownText is a name or a feature of this switch, which no caller's home could place.
-	ownText = regexp.MustCompile(`^[*#A-Za-z]`)
 	// notClass is what could upset a comparison in the dialplan.
 	notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
 )
@@ -33,7 +24,7 @@ var (
 // maxName is in bytes. Asterisk cuts longer names, even within a character.
 const maxName = 78
 
-// judge returns the answer to a routing question.
+// judge returns the answer to a routing question, or "" to leave it to the next node.
 func (c *Connector) judge(ctx context.Context, q question) string {
 	ctx, cancel := context.WithDeadline(ctx, q.deadline)
 	defer cancel()
@@ -51,7 +42,10 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 			return answer
 		}
 		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
-		if !verdict.AtHome || call.Again {
+		switch {
+		case call.Desk == "":
+			return "" // without a verdict the call passes too, unless it is a pumoCall, which would ring its own caller
+		case !verdict.AtHome || call.Again:
 			return pass(verdict)
 		}
 		call.Again = true
@@ -64,9 +58,10 @@ func (c *Connector) passText(ctx context.Context, call desk.Call) string {
 	if call.Desk == "" {
 		return pass(desk.Verdict{})
 	}
-	call.Again = call.Again || ownText.MatchString(call.Number)
+	call.Again = call.Again || syntax.IsOwnText(call.Number)
 	call.Number = notDigits.ReplaceAllString(call.Number, "")
 	verdict := c.handler.Route(ctx, call)
+	const causeFormat = int(qsig.CauseInvalidNumberFormat)
 	if verdict.AtHome || verdict.Action == desk.Reject && verdict.Cause == causeFormat { // placed here, it would escape its class
 		return instruction{action: desk.Reject, cause: strconv.Itoa(causeFormat)}.encode(desk.Verdict{})
 	}
@@ -92,9 +87,9 @@ func (c *Connector) encodeVerdict(call desk.Call, v desk.Verdict) (string, error
 	case desk.Pass, desk.Wait:
 		i.user = desk.Party{}
 	case desk.Absent:
-		i.cause = causeOr(v.Cause, causeAbsent)
+		i.cause = syntax.Cause(v.Cause, qsig.CauseSubscriberAbsent)
 	case desk.Reject:
-		i.cause = causeOr(v.Cause, causeRejected)
+		i.cause = syntax.Cause(v.Cause, qsig.CauseCallRejected)
 	case desk.Route:
 		i, err = c.directions(v)
 	default:
@@ -151,13 +146,6 @@ func shown(p desk.Party) desk.Party {
 		return desk.Party{}
 	}
 	return desk.Party{Number: p.Number, Name: displayName(p.Name)}
-}
-
-func causeOr(cause, fallback int) string {
-	if cause < 1 || cause > 127 {
-		cause = fallback
-	}
-	return strconv.Itoa(cause)
 }
 
 // displayName makes a name fit between the quotes of a Diversion header, where
