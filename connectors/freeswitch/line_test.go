@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -124,9 +125,17 @@ func TestPINsStayOutOfLogsAndCallRecords(t *testing.T) {
 		return call
 	}
 	b.run("entered, and again during a prompt", func(b *bench) {
-		b.start(logIn(entries))
+		var keyed atomic.Bool
+		b.start(&script{converse: func(ctx context.Context, line desk.Line) int {
+			cause := logIn(entries).converse(ctx, line)
+			for err := error(nil); err == nil && !keyed.Load(); { // the call must outlast the last key
+				err = line.Say(ctx, desk.Goodbye)
+			}
+			return cause
+		}})
 		call := atThePIN(b)
 		b.must(call.Key(b.ctx, "#8"))
+		keyed.Store(true)
 		want(b, "the entries", b.next(entries), "1001 "+pin)
 		b.ends(call, 16)
 	})
