@@ -26,7 +26,7 @@ func Example() {
 	server, err := pri.Listen(pri.Config{
 		Socket: filepath.Join(dir, "pri.sock"),
 		User:   strconv.Itoa(os.Getuid()), // usually "asterisk"
-		Serve:  func(conn *signalling.Conn) { fmt.Println("paris has opened a connection") },
+		Serve:  func(*signalling.Conn) { fmt.Println("paris has opened a connection") },
 	})
 	if err != nil {
 		panic(err)
