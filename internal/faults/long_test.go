@@ -14,8 +14,8 @@ import (
 
 const redial = false
 
-// A call that is still up after this long is stranded, since the phones refuse
-// at once. It is less than faultTime, or a thaw would rescue the call.
+// A call that is still up after this long is stranded, since its caller hangs
+// up at the first ring. It is less than faultTime, or a thaw would rescue the call.
 const callLimit = 5 * time.Second
 
 var faults = []fault{

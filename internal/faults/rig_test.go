@@ -129,17 +129,11 @@ func (r *rig) connect(running *testbed.Site) *site {
 	return s
 }
 
-// plugIn returns a phone that rings and then says that it is busy.
+// plugIn returns a phone that rings until its caller gives up.
 func (r *rig) plugIn(s *site, desk string) *lab.Phone {
 	phone, err := lab.NewPhone(r.soon(), s.PBX.Address(), desk)
 	r.must(err)
 	r.Cleanup(phone.Close)
-	ctx := r.Context()
-	go func() {
-		for call, err := phone.WaitRing(ctx); err == nil; call, err = phone.WaitRing(ctx) {
-			_ = call.Refuse(486) // its switch may be dead
-		}
-	}()
 	s.phones = append(s.phones, phone)
 	return phone
 }

@@ -1,7 +1,6 @@
 package faults
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -45,15 +44,8 @@ func TestASiteOutlivesOneOfItsSwitches(t *testing.T) {
 	phones := map[*site]*lab.Phone{first: r.plugIn(first, desk), second: r.plugIn(second, desk)}
 	reach := func(through *site) {
 		r.must(testbed.Eventually(r.soon(), func() error {
-			before := phones[through].Rings()
-			placed, err := through.caller.Dial(user)
-			if err != nil {
-				return err
-			}
-			if outcome, err := placed.WaitEnd(r.soon()); phones[through].Rings() == before {
-				return errors.Join(fmt.Errorf("the call did not ring: %+v", outcome), err)
-			}
-			return nil
+			_, err := letRing(r.soon(), through.caller, user, phones[through])
+			return err
 		}))
 	}
 

@@ -12,6 +12,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -191,34 +192,50 @@ func (t *traffic) ring(ctx context.Context, w *walker, o *op) error {
 	return err
 }
 
-func (t *traffic) dial(ctx context.Context, w *walker, o *op) error {
-	var before []int
-	for _, phone := range w.phones {
-		before = append(before, phone.Rings())
-	}
+func (t *traffic) dial(ctx context.Context, w *walker, o *op) (err error) {
 	from := t.berlin
 	if o.fromParis {
 		from = t.paris
 	}
-	placed, err := from.caller.Dial(w.user)
-	if err != nil {
-		return err
+	o.desk, err = letRing(ctx, from.caller, w.user, w.phones...)
+	o.stranded = err != nil && ctx.Err() != nil
+	return err
+}
+
+// letRing makes a call, and returns which of the phones rang. It is the caller who hangs up, because
+// Asterisk 22.10 can crash as it ends a call that the far end has just refused (asterisk/asterisk#1985).
+func letRing(ctx context.Context, caller *lab.Phone, number string, phones ...*lab.Phone) (desks string, _ error) {
+	var before []int
+	for _, phone := range phones {
+		before = append(before, phone.Rings())
 	}
-	outcome, err := placed.WaitEnd(ctx)
-	if o.stranded = ctx.Err() != nil; o.stranded {
-		brief, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		return errors.Join(err, placed.HangUp(brief))
-	}
-	for i, phone := range w.phones {
-		if phone.Rings() > before[i] {
-			o.desk += phone.User // two make a desk that no model allows
+	someoneRang := func() error {
+		desks = ""
+		for i, phone := range phones {
+			if phone.Rings() > before[i] {
+				desks += phone.User // two make a desk that no model allows
+			}
 		}
+		if desks == "" {
+			return errors.New("it rang nowhere")
+		}
+		return nil
 	}
-	if o.desk == "" {
-		return errors.Join(err, fmt.Errorf("it rang nowhere: %+v", outcome))
+	placed, err := caller.Dial(number)
+	if err != nil {
+		return "", err
 	}
-	return nil
+	if placed.WaitRingback(ctx) {
+		_ = testbed.Eventually(ctx, someoneRang) // a phone counts a call just after it has said that it rings
+	}
+	if err := placed.HangUp(ctx); err != nil && ctx.Err() != nil {
+		return "", err
+	}
+	if err := someoneRang(); err != nil {
+		outcome, failure := placed.WaitEnd(ctx)
+		return "", errors.Join(fmt.Errorf("%w: %+v", err, outcome), failure)
+	}
+	return desks, nil
 }
 
 // look asks where a user is, from each site in turn.

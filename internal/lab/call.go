@@ -23,6 +23,7 @@ type Call struct {
 	incoming *diago.DialogServerSession
 	abandon  func() error // ends the call before it is answered
 
+	ringback chan struct{} // closed once the caller is told that the far end rings
 	answered chan struct{} // closed once bye and audio are set
 	bye      func(context.Context) error
 	audio    *audio
@@ -44,7 +45,10 @@ type Outcome struct {
 
 // newCall files a call. Its dialog is nil if the phone makes it.
 func (p *Phone) newCall(id string, incoming *diago.DialogServerSession) *Call {
-	call := &Call{phone: p, id: id, incoming: incoming, answered: make(chan struct{}), ended: make(chan struct{})}
+	call := &Call{
+		phone: p, id: id, incoming: incoming,
+		ringback: make(chan struct{}), answered: make(chan struct{}), ended: make(chan struct{}),
+	}
 	call.released, call.release = context.WithCancel(p.on)
 	p.calls.Store(id, call)
 	return call
@@ -57,6 +61,9 @@ func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession,
 	media, err := dialog.Invite(c.phone.on, diago.InviteClientOptions{
 		Headers: headers, Username: c.phone.User, Password: c.phone.password,
 		OnResponse: func(response *sip.Response) error {
+			if response.StatusCode == sip.StatusRinging && !closed(c.ringback) {
+				close(c.ringback)
+			}
 			if !response.IsProvisional() {
 				c.note(response.StatusCode, response.GetHeaders("Reason"))
 				if disarm != nil {
@@ -175,6 +182,16 @@ func (c *Call) Refuse(status int) error {
 	}
 	c.note(status, nil)
 	return c.incoming.Respond(status, "Refused", nil)
+}
+
+// WaitRingback reports whether the caller hears the far end ring, before the call or ctx ends.
+func (c *Call) WaitRingback(ctx context.Context) bool {
+	select {
+	case <-c.ringback:
+	case <-c.ended:
+	case <-ctx.Done():
+	}
+	return closed(c.ringback)
 }
 
 // WaitAnswer waits until the call is answered, and fails if it ends instead.
