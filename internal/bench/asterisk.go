@@ -27,6 +27,8 @@ exten => _` + byConstant + `X.,1,Set(PUM_NODES=constant)
  same => n,Hangup(1)
 exten => _` + byTable + `X.,1,Dial(PJSIP/${DB(hotdesk/${EXTEN:2})})
 exten => _` + byNumber + `X.,1,Dial(PJSIP/3${EXTEN:-3})
+exten => _` + byStasis + `X.,1,Stasis(constant)
+ same => n,Dial(PJSIP/3${EXTEN:-3})
 exten => _` + byFilling + `X.,1,Set(DB(hotdesk/${EXTEN:2})=3${EXTEN:-3})
  same => n,Dial(PJSIP/3${EXTEN:-3})
 `
@@ -54,6 +56,7 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 	if err != nil {
 		return nil, err
 	}
+	x.switchPID = pbx.Process.PID()
 	x.clear = func(ctx context.Context) error {
 		return testbed.Eventually(ctx, func() error {
 			_, err := r.output(ctx, append(slices.Clip(command), "-rx", "channel request hangup all")...)

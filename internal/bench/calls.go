@@ -74,9 +74,12 @@ func measureCallRate(ctx context.Context, r *rig) error {
 	if err != nil {
 		return err
 	}
-	ways := []way{bySidecar, byTable}
+	ways := []way{bySidecar, byTable, byStasis}
+	if err := x.recordCosts(ctx, map[way]string{bySidecar: "the sidecar", byTable: "AstDB", byStasis: "a bare Stasis"}, ways); err != nil {
+		return err
+	}
 	ceilings := make([]ceiling, len(ways))
-	r.Series = []series{{Name: "tried with the sidecar"}, {Name: "tried with AstDB"}}
+	r.Series = []series{{Name: "tried with the sidecar"}, {Name: "tried with AstDB"}, {Name: "tried with a bare Stasis"}}
 	for searching := true; searching; {
 		searching = false
 		for i, way := range ways {
@@ -97,6 +100,27 @@ func measureCallRate(ctx context.Context, r *rig) error {
 	}
 	r.note("trials of %v, to within 5%%; one fails if any call does, or takes over %d ms to ring", r.turn, backlog)
 	r.compare("highest call rate", "/s", float64(ceilings[0].passed), "AstDB", float64(ceilings[1].passed), atLeast(0.85))
+	r.compare("the same with a bare Stasis", "/s", float64(ceilings[2].passed), "AstDB", float64(ceilings[1].passed), noTarget)
+	return nil
+}
+
+// recordCosts shows whose work limits the rate.
+func (x *exchange) recordCosts(ctx context.Context, names map[way]string, ways []way) error {
+	const perSecond = 200
+	for _, w := range ways {
+		before, asterisk := x.site.cpuTimes(), cpuTime(x.switchPID)
+		times, err := x.place(ctx, perSecond, 2*x.rig.turn, w)
+		if err != nil {
+			return err
+		}
+		after, calls := x.site.cpuTimes(), float64(len(times[w]))
+		x.rig.record("Asterisk's CPU for a call with "+names[w], "µs", (cpuTime(x.switchPID)-asterisk)/calls, noTarget)
+		if w == bySidecar {
+			for _, name := range []string{"the node", "Redis"} {
+				x.rig.record("and that of "+name, "µs", (after[name]-before[name])/calls, noTarget)
+			}
+		}
+	}
 	return nil
 }
 

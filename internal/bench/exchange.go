@@ -30,6 +30,7 @@ const (
 	byTable    way = "73" // AstDB or mod_hash
 	byNumber   way = "74" // the desk follows from the user's number
 	byFilling  way = "75" // byNumber, which also fills the table
+	byStasis   way = "76" // byNumber after the least that ARI can do: one visit to an app, and one request
 )
 
 var errCallFailed = errors.New("a call failed")
@@ -40,7 +41,7 @@ type exchange struct {
 	site                            *site
 	sipPort, callerPort, calleePort int
 	clear                           func(context.Context) error // ends whatever calls an overload has left
-	placed                          int
+	switchPID, placed               int
 }
 
 func (r *rig) newExchange() (*exchange, error) {

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
-	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
 )
 
 // startStores returns a site on each store, and a Redis for redis-benchmark alone.
@@ -35,14 +34,21 @@ func measureEnquiries(ctx context.Context, r *rig) error {
 	if err != nil {
 		return err
 	}
-	rates, err := r.race(get,
-		embedded.peer.throughput(ctx, "embedded", r.turn, embedded.peer.enquire),
-		shared.peer.throughput(ctx, "on Redis", r.turn, shared.peer.enquire))
+	enquiries, err := newWorkload(r.users, qsig.PumiEnquiry, enquiry, checkLocation)
 	if err != nil {
 		return err
 	}
-	r.compare("pumiEnquiry, embedded", "/s", rates[1], get.name, rates[0], atLeast(1.5))
-	r.compare("pumiEnquiry, on Redis", "/s", rates[2], get.name, rates[0], atLeast(0.7))
+	rates, err := r.race(get, embedded.flood("embedded", enquiries), shared.flood("on Redis", enquiries),
+		embedded.peer.throughput(ctx, "embedded, asked by our link", r.turn, embedded.peer.enquire),
+		shared.peer.throughput(ctx, "on Redis, asked by our link", r.turn, shared.peer.enquire))
+	if err != nil {
+		return err
+	}
+	for i, t := range []target{atLeast(1.5), atLeast(0.7), noTarget, noTarget} {
+		r.compare("pumiEnquiry, "+r.Series[1+i].Name, "/s", rates[1+i], get.name, rates[0], t)
+	}
+	embedded.recordCosts("embedded")
+	shared.recordCosts("on Redis")
 	return nil
 }
 
@@ -62,9 +68,11 @@ func measureRegistrations(ctx context.Context, r *rig) error {
 	if err != nil {
 		return err
 	}
-	rates, err := r.race(
-		embedded.peer.throughput(ctx, "embedded", r.turn, embedded.peer.register),
-		shared.peer.throughput(ctx, "on Redis", r.turn, shared.peer.register), set, registrar)
+	registrations, err := newWorkload(r.users, qsig.PumRegistr, registration, checkRegistration)
+	if err != nil {
+		return err
+	}
+	rates, err := r.race(embedded.flood("embedded", registrations), shared.flood("on Redis", registrations), set, registrar)
 	if err != nil {
 		return err
 	}
@@ -72,6 +80,13 @@ func measureRegistrations(ctx context.Context, r *rig) error {
 		name := "pumRegistr, " + r.Series[i].Name
 		r.compare(name, "/s", rates[i], set.name, rates[2], atLeast(0.5))
 		r.compare(name, "/s", rates[i], registrar.name, rates[3], atLeast(2))
+		s.recordCosts(r.Series[i].Name)
+		// A history that fell behind and gave up would flatter the rate.
+		dropped, err := s.gauges(ctx, "pum_history_dropped_total")
+		if err != nil {
+			return err
+		}
+		r.record("history entries dropped, "+r.Series[i].Name, "", dropped[0], noTarget)
 		// What was acknowledged must outlive the node.
 		s.Process.Kill()
 		if err := s.launch(ctx); err != nil {
@@ -86,14 +101,7 @@ func measureRegistrations(ctx context.Context, r *rig) error {
 
 func measureDecoding(_ context.Context, r *rig) error {
 	want := registration(0)
-	invoke, err := qsig.PumRegistr.Invoke(invokeID, want)
-	if err != nil {
-		return err
-	}
-	var wire []byte
-	link := signalling.NewLink(signalling.Config{Send: func(message []byte) { wire = append(wire, message...) }})
-	_, err = link.Connect(signalling.Setup{Calling: qsig.Number(awayNumber), Called: want.User.Number, APDUs: []qsig.APDU{invoke}})
-	link.Close(errors.New("only its SETUP was wanted"))
+	wire, err := encodeSetup(0, qsig.PumRegistr, want)
 	if err != nil {
 		return err
 	}

@@ -70,13 +70,18 @@ func answerTo(apdu qsig.APDU) (qsig.APDU, error) {
 	return qsig.PumInterrog.Return(apdu.InvokeID, qsig.PumInterrogRes{session})
 }
 
-// ask performs an operation on a signalling connection of its own, from SETUP to RELEASE COMPLETE.
-func ask[A, R any](ctx context.Context, p *peer, user string, op qsig.Operation[A, R], arg A) (result R, err error) {
+func setupFor[A, R any](user int, op qsig.Operation[A, R], arg A) (signalling.Setup, error) {
 	invoke, err := op.Invoke(invokeID, arg)
+	return signalling.Setup{Calling: qsig.Number(awayNumber), Called: qsig.Number(userNumber(user)), APDUs: []qsig.APDU{invoke}}, err
+}
+
+// ask performs an operation on a signalling connection of its own, from SETUP to RELEASE COMPLETE.
+func ask[A, R any](ctx context.Context, p *peer, user int, op qsig.Operation[A, R], arg A) (result R, err error) {
+	setup, err := setupFor(user, op, arg)
 	if err != nil {
 		return result, err
 	}
-	conn, err := p.link.Connect(ctx, signalling.Setup{Calling: qsig.Number(awayNumber), Called: qsig.Number(user), APDUs: []qsig.APDU{invoke}})
+	conn, err := p.link.Connect(ctx, setup)
 	if err != nil {
 		return result, err
 	}
@@ -109,7 +114,7 @@ func registration(i int) qsig.PumRegistrArg {
 }
 
 func (p *peer) register(ctx context.Context, i int) error {
-	result, err := ask(ctx, p, userNumber(i), qsig.PumRegistr, registration(i))
+	result, err := ask(ctx, p, i, qsig.PumRegistr, registration(i))
 	if err != nil {
 		return err
 	}
@@ -127,15 +132,18 @@ func checkRegistration(i int, result qsig.PumRegistrRes) error {
 func (p *peer) checkPINs(ctx context.Context) error {
 	arg := registration(p.first)
 	arg.PIN.Digits += "0"
-	if _, err := ask(ctx, p, arg.User.Number.Digits, qsig.PumRegistr, arg); !errors.Is(err, errWrongAnswer) {
+	if _, err := ask(ctx, p, p.first, qsig.PumRegistr, arg); !errors.Is(err, errWrongAnswer) {
 		return errors.Join(errors.New("a wrong PIN was not refused"), err)
 	}
 	return nil
 }
 
+func enquiry(i int) qsig.PumiEnquiryArg {
+	return qsig.PumiEnquiryArg{Number: qsig.Number(userNumber(i)), Elements: speech}
+}
+
 func (p *peer) enquire(ctx context.Context, i int) error {
-	user := userNumber(i)
-	result, err := ask(ctx, p, user, qsig.PumiEnquiry, qsig.PumiEnquiryArg{Number: qsig.Number(user), Elements: speech})
+	result, err := ask(ctx, p, i, qsig.PumiEnquiry, enquiry(i))
 	if err != nil {
 		return err
 	}

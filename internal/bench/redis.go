@@ -16,6 +16,7 @@ import (
 type redis struct {
 	rig  *rig
 	port string
+	pid  int
 }
 
 func (r *rig) startRedis(ctx context.Context) (*redis, error) {
@@ -27,10 +28,14 @@ func (r *rig) startRedis(ctx context.Context) (*redis, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &redis{r, strconv.Itoa(ports[0])}
-	_, err = r.startUntil(ctx, "Ready to accept connections", "Redis", "redis-server",
+	s := &redis{rig: r, port: strconv.Itoa(ports[0])}
+	process, err := r.startUntil(ctx, "Ready to accept connections", "Redis", "redis-server",
 		"--bind", "127.0.0.1", "--port", s.port, "--dir", dir, "--save", "", "--appendonly", "yes", "--appendfsync", "always")
-	return s, err
+	if err != nil {
+		return nil, err
+	}
+	s.pid = process.PID()
+	return s, nil
 }
 
 func (s *redis) info(ctx context.Context, field string) (float64, error) {

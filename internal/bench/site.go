@@ -51,6 +51,7 @@ type site struct {
 	peer  *peer
 	// readyAfter is how long the latest start took.
 	readyAfter time.Duration
+	spent      spending
 }
 
 type siteConfig struct {
