@@ -43,7 +43,17 @@ func Confine(log *slog.Logger, call Call, work func()) {
 			log.Error("the handler panicked", "call", call.ID, "number", call.Number, "panic", failure, "stack", string(debug.Stack()))
 		}
 	}()
+	growStack(0)
 	work()
+}
+
+// growStack gets a new goroutine the stack that a verdict needs in one cheap
+// step. Grown on the way down, it is copied three times while the caller waits.
+//
+//go:noinline
+func growStack(at int) byte {
+	var room [24 << 10]byte
+	return room[at]
 }
 
 // Call is what a switch knows of a call when it asks.

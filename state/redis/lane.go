@@ -73,10 +73,13 @@ func (l *lane[Q, A]) work(ctx context.Context) {
 		select {
 		case r = <-l.queue:
 		default:
+			rush := len(batch) > 1
 			flush()
 			select {
 			case r = <-l.queue:
-				runtime.Gosched() // in a rush, this lets more join the batch; otherwise it returns at once
+				if rush { // let more join the batch; a lone call would only wait for another thread to wake
+					runtime.Gosched()
+				}
 			case <-l.closed:
 				return
 			}
