@@ -6,9 +6,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
@@ -46,20 +43,16 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 		Name: "home", Dir: r.path("asterisk"), SIPPort: x.sipPort, Desks: homeDesks(),
 		Trunks: []lab.Trunk{{Name: "caller", SIPPort: x.callerPort}}, Hook: asterisk.Dialplan, Dialplan: string(asteriskWays),
 		// sipp's scenarios expect no NOTIFY.
-		Without: []string{"res_pjsip_mwi"},
+		Without: []string{"res_pjsip_mwi"}, ForLoad: true,
 	})
 	if err != nil {
 		return nil, err
 	}
 	r.atEnd(pbx.Stop)
-	command, err := r.quieten(ctx, pbx)
-	if err != nil {
-		return nil, err
-	}
 	x.switchPID = pbx.Process.PID()
 	x.clear = func(ctx context.Context) error {
 		return testbed.Eventually(ctx, func() error {
-			_, err := r.output(ctx, append(slices.Clip(command), "-rx", "channel request hangup all")...)
+			err := pbx.HangUpAll(ctx)
 			ctx, cancel := context.WithTimeout(ctx, time.Second)
 			defer cancel()
 			return errors.Join(err, pbx.WaitIdle(ctx))
@@ -79,30 +72,6 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 		return nil, err
 	}
 	return x, x.open(ctx, fmt.Sprintf("[[asterisk]]\nurl = %q\nusername = %q\npassword = %q\n", pbx.ARIURL, pbx.ARIUser, pbx.ARIPassword))
-}
-
-// quieten restarts Asterisk without the lab's log of every dialplan step, and
-// without re-INVITEs, which sipp's scenarios do not expect. It returns its command line.
-func (r *rig) quieten(ctx context.Context, pbx *lab.Site) ([]string, error) {
-	const endpoints, common = "asterisk/etc/pjsip.conf", "[common](!)\n"
-	line, err := os.ReadFile(fmt.Sprintf("/proc/%d/cmdline", pbx.Process.PID()))
-	if err != nil {
-		return nil, err
-	}
-	pbx.Stop()
-	text, err := os.ReadFile(r.path(endpoints))
-	if err != nil {
-		return nil, err
-	}
-	if err := r.write(endpoints, strings.Replace(string(text), common, common+"send_connected_line = no\n", 1)); err != nil {
-		return nil, err
-	}
-	command := slices.DeleteFunc(strings.Split(string(line), "\x00"), func(arg string) bool { return arg == "-vvv" || arg == "" })
-	process, err := r.startUntil(ctx, "Asterisk Ready", "Asterisk", command...)
-	if err == nil {
-		pbx.Process = process
-	}
-	return command, err
 }
 
 // constant gives the connector the verdict that a node would, from the number alone.

@@ -35,6 +35,8 @@ type SiteConfig struct {
 	Ordinary  string            // further extensions behind the hook
 	Mailboxes []string          // in the context "default"
 	Without   []string          // modules to leave out, such as "app_stasis"
+	// ForLoad leaves out the log of each dialplan step, and the re-INVITEs that sipp's scenarios do not expect.
+	ForLoad bool
 }
 
 // Trunk is a SIP trunk to another site.
@@ -89,8 +91,21 @@ func (a *Asterisk) StartSite(ctx context.Context, config SiteConfig) (*Site, err
 	return s, nil
 }
 
+func (s *Site) command(flags ...string) []string {
+	return slices.Concat(s.asterisk.command, []string{"-C", filepath.Join(s.config.Dir, "etc/asterisk.conf")}, flags)
+}
+
+// HangUpAll asks Asterisk to end every call.
+func (s *Site) HangUpAll(ctx context.Context) error {
+	command := s.command("-rx", "channel request hangup all")
+	return exec.CommandContext(ctx, command[0], command[1:]...).Run()
+}
+
 func (s *Site) start(ctx context.Context) error {
-	command := slices.Concat(s.asterisk.command, []string{"-f", "-n", "-vvv", "-C", filepath.Join(s.config.Dir, "etc/asterisk.conf")})
+	command := s.command("-f", "-n")
+	if !s.config.ForLoad {
+		command = append(command, "-vvv")
+	}
 	cmd := exec.Command(command[0], command[1:]...)
 	cmd.Dir = s.config.Dir
 	process, err := StartProcess("Asterisk at "+s.config.Name, cmd)
