@@ -35,7 +35,8 @@ func (n *Node) addHeartbeat() error {
 	n.run(apiStage, func(ctx context.Context) {
 		for ctx.Err() == nil {
 			report, _ := json.Marshal(n.status(ctx)) // cannot fail for this type
-			pause := beatInterval
+			// Sooner at first, while the node's links are still coming up.
+			pause := min(max(time.Since(n.started), eagerInterval), beatInterval)
 			if n.putHeartbeat(ctx, report) != nil { // the store's health says why
 				pause = watchInterval
 			}
