@@ -7,7 +7,11 @@ import (
 	"strconv"
 )
 
-const megabyte = 1e6
+const (
+	megabyte = 1e6
+	// One slow second on a shared host would decide a 99th percentile, so the sides take many short turns.
+	shortTurns = 10
+)
 
 func measureScale(ctx context.Context, r *rig) error {
 	var sites []*site
@@ -27,13 +31,13 @@ func measureScale(ctx context.Context, r *rig) error {
 			return err
 		}
 		sites = append(sites, s)
-		sides = append(sides, side{config.name, func() ([]float64, error) { return s.peer.saturate(ctx, r.turn, s.peer.enquire) }})
+		sides = append(sides, side{config.name, func() ([]float64, error) { return s.peer.saturate(ctx, 2*r.turn/shortTurns, s.peer.enquire) }})
 	}
 	large := sites[1]
 	if err := large.profile(ctx); err != nil {
 		return err
 	}
-	times, err := alternate(r.rounds, sides...)
+	times, err := alternate(shortTurns*r.rounds, sides...)
 	if err != nil {
 		return err
 	}
