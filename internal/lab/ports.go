@@ -4,7 +4,9 @@ import (
 	"errors"
 	"math/rand/v2"
 	"net"
+	"os"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"syscall"
 )
@@ -37,7 +39,15 @@ func FreeAddress() (string, error) {
 	return address(port), err
 }
 
+// settleFirstFork has package os make its one-time probe for pidfd, which forks without taking ForkLock.
+var settleFirstFork = sync.OnceFunc(func() {
+	if self, err := os.FindProcess(os.Getpid()); err == nil {
+		_ = self.Release()
+	}
+})
+
 func isFree(port int) bool {
+	settleFirstFork()
 	// A child that is forked meanwhile would hold the sockets, and so the port, until it has started its program.
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
