@@ -1,9 +1,12 @@
 package roles_test
 
 import (
+	"fmt"
 	"testing"
+	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
 func TestAnAuditsDenialsAreNoFailures(t *testing.T) {
@@ -18,5 +21,21 @@ func TestAnAuditsDenialsAreNoFailures(t *testing.T) {
 		question.PIN.Digits = wrongPIN
 		n.fails(failure(ask(n.paris, ada, qsig.PumInterrog, question)), qsig.ErrFailedAuthentication)
 		n.equal("the events after a wrong PIN", len(n.berlin.takeEvents()), 1)
+	})
+}
+
+func TestACheckDoesNotEndPartOfASessionThatEndsMeanwhile(t *testing.T) {
+	moments := map[string]time.Duration{}
+	for hops := range 24 {
+		moments[fmt.Sprintf("after %d hops", hops)] = time.Duration(hops)*hop + hop/2
+	}
+	eachOnNetwork(t, moments, func(t *testing.T, n *network, moment time.Duration) {
+		n.given(allCall(asAda, "2501"))
+		time.AfterFunc(moment, func() { lose(n.paris, state.Visits, ada, state.AllServices) })
+		must(n.berlin.Check(t.Context(), ada))
+		time.Sleep(moment)
+		must(n.berlin.Check(t.Context(), ada))
+		n.expectSessions(ada)
+		n.equal("home's events", n.berlin.takeEvents(), []string{"session ended: " + ada + " at paris 2501: a check found that the other site does not have it"})
 	})
 }

@@ -114,7 +114,18 @@ func (s *Site) missingAtOtherSide(ctx context.Context, r record, session state.S
 	return missing, nil
 }
 
-func (s *Site) missingAmong(ctx context.Context, r record, session state.Session, services []qsig.BasicService) (missing state.Services, err error) {
+// missingAmong asks again after a mixed answer, lest a session that ended between two questions seem to have lost only some services.
+func (s *Site) missingAmong(ctx context.Context, r record, session state.Session, services []qsig.BasicService) (state.Services, error) {
+	missing, err := s.deniedAmong(ctx, r, session, services)
+	if missing == 0 || err != nil {
+		return missing, err
+	}
+	confirmed := slices.DeleteFunc(slices.Clone(services), func(service qsig.BasicService) bool { return ServiceSet(service)&missing != 0 })
+	more, err := s.deniedAmong(ctx, r, session, confirmed)
+	return missing | more, err
+}
+
+func (s *Site) deniedAmong(ctx context.Context, r record, session state.Session, services []qsig.BasicService) (missing state.Services, err error) {
 	for _, service := range services {
 		present, err := s.otherSideHas(ctx, r, session, service)
 		if err != nil && !deniesSession(err) {
