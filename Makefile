@@ -24,19 +24,19 @@ build: ## build bin/pum-sidecar
 
 lab: build
 	$(NEED) debootstrap debian-archive-keyring
-	@go run ./internal/lab/cmd/prepare
+	@go run ./internal/tools/prepare
 
 run: lab ## start two sites, walk a user between them, and stay up
-	@go build -o bin/demo ./internal/lab/cmd/demo && exec bin/demo -stay
+	@go build -o bin/demo ./internal/tools/demo && exec bin/demo -stay
 
 demo: lab ## the same walk, with an exit status
-	@go build -o bin/demo ./internal/lab/cmd/demo && exec bin/demo
+	@go build -o bin/demo ./internal/tools/demo && exec bin/demo
 
 # FreeSWITCH is not in Debian, so its tests run where it is on PATH.
 FREESWITCH_TAG := $(if $(shell command -v freeswitch),freeswitch)
 
 # These place many calls against the dialplan's one-second deadline, so each gets the cores to itself.
-CALL_TESTS := connectors/freeswitch internal/faults internal/scenario
+CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/scenario
 
 test: lab $(TOOLS)/promtool ## run the tests
 	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
@@ -46,14 +46,14 @@ test: lab $(TOOLS)/promtool ## run the tests
 
 test-asterisk: lab ## run the desk scenarios on Asterisk 22 and 16
 	$(NEED) redis-server tshark
-	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/scenario
-	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/scenario
+	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
+	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
 
 test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed networks
 	$(NEED) redis-server tshark
 	$(GO_TEST) -tags freeswitch ./connectors/freeswitch/...
-	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/scenario
-	$(GO_TEST) -tags freeswitch -run FreeSWITCH ./internal/setup
+	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/e2e/scenario
+	$(GO_TEST) -tags freeswitch -run FreeSWITCH ./internal/admin/setup
 
 test-libpri: ## run the shim in real libpri
 	$(NEED) tshark gcc libc6-dev libpri-dev
@@ -65,11 +65,11 @@ test-dahdi: ## as root: run real Asterisk on DAHDI loop spans in qemu
 
 test-faults: lab ## inject faults into nodes, Redis and Asterisk under traffic
 	$(NEED) redis-server
-	$(GO_TEST) -tags faults -v ./internal/faults
+	$(GO_TEST) -tags faults -v ./internal/e2e/faults
 
 test-plugins: lab ## run the plugins as real processes
 	$(NEED) slapd
-	$(GO_TEST) ./plugins/... ./internal/pluginhost ./examples/plugins/...
+	$(GO_TEST) ./plugins/... ./internal/daemon/pluginhost ./examples/plugins/...
 
 # Installing the package would start a Prometheus server.
 $(TOOLS)/promtool:
@@ -86,4 +86,4 @@ $(LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 include packaging/package.mk
-include internal/bench/bench.mk
+include internal/tools/bench/bench.mk

@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/rehearsal"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/rehearsal"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 var installation *lab.Asterisk

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/tshark"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/tshark"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/tshark"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/tshark"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 

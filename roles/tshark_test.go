@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/tshark"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/tshark"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )

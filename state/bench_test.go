@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 	"github.com/pum-sidecar/pum-sidecar/state"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 	"github.com/pum-sidecar/pum-sidecar/state/redis"

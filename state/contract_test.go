@@ -11,8 +11,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 	"github.com/pum-sidecar/pum-sidecar/state"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 	"github.com/pum-sidecar/pum-sidecar/state/redis"

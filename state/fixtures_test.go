@@ -11,9 +11,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/backup"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 	"github.com/pum-sidecar/pum-sidecar/state"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 )

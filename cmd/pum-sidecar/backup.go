@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/backup"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 

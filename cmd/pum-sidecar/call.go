@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
 func configFile(cmd *cobra.Command) string {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pki"
 )
 
 const certAdvice = `

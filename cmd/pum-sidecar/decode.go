@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/decode"
+	"github.com/pum-sidecar/pum-sidecar/internal/observe/decode"
 )
 
 func decodeCommand() *cobra.Command {

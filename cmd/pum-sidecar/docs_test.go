@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/golden"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/golden"
 )
 
 func TestReference(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/doctor"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/doctor"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 func doctorCommand() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 )
 
 func handsetCommand() *cobra.Command {

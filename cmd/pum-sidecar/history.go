@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/history"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/observe/history"
 )
 
 var historyTable = table[api.HistoryEntry]{"TIME\tKIND\tUSER\tDESK\tSITE\tBY\tWHY", "The history has no such entries.", func(e api.HistoryEntry) []string {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/setup"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
 func initCommand() *cobra.Command {

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/userlist"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/userlist"
 )
 
 func importCommand() *cobra.Command {

@@ -3,7 +3,7 @@ package main
 import (
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/userlist"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/userlist"
 )
 
 func TestProgressBar(t *testing.T) {

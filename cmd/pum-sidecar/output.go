@@ -12,7 +12,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 )
 
 // print shows value if JSON was asked for, and otherwise text.

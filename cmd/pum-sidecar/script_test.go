@@ -17,7 +17,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 )
 
 // patience is how long a script waits for something that has to happen.

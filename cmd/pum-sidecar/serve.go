@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/node"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/node"
 )
 
 const firstSteps = `There is no configuration file, so this node stands alone, with its state in %s.

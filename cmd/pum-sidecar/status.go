@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 )
 
 var upOrDown = map[bool]string{true: "up", false: "down"}

@@ -16,8 +16,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/trace"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
+	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
 )
 
 // tracePoll is short enough to look live. The node does nothing for a follower on a call's path.

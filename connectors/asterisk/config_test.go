@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 func TestValidate(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Diagnose checks the connection, version, modules and dialplan of Asterisk. It

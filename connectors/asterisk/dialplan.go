@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Dialplan is the file that extensions.conf must include, with the default

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
 const hookSecret = "Zm9yIHRlc3RzIG9ubHk+/w=="

@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // CountMessages falls back on the mailbox's device state, which any kind of

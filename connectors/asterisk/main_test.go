@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
 var installation *lab.Asterisk

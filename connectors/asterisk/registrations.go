@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 func reachable(state string) bool { return state == notInUse || activityOf(state) != desk.Idle }

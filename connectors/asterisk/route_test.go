@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
 const facilityHeader = "X-PUM-Facility"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 

@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 const retryEvery = 250 * time.Millisecond

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Diagnose checks the connection, modules, dialplan, directory, gateways and sounds of

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // DiagnoseSettings checks that the loaded dialplan has the site's codes and

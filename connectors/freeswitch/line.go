@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // A seat is a user and the phone at which they are logged in.

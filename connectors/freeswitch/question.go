@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // What pum.xml asks.

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // TestTheExample follows examples/freeswitch/README.md, on the example's own ports and passwords.

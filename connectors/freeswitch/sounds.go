@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // stockSounds are all in FreeSWITCH's English phrase list.

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // notes is a desk.Monitor that keeps the latest word on each subject.

@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/node"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/node"
 )
 
 // Nothing needs to be up for its metrics to exist.

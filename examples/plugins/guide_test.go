@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 

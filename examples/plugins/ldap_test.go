@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )

@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
-	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 const (

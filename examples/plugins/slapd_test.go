@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/testbed"
-	"github.com/pum-sidecar/pum-sidecar/internal/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 const bindPassword = "correct horse"

@@ -11,8 +11,8 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )

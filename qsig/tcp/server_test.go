@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pki"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 

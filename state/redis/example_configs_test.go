@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab/redislab"
-	"github.com/pum-sidecar/pum-sidecar/internal/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pki"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
 // A guestSite is examples/pri at work: berlin as it stands, and paris as its mirror image.

@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/tshark"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/tshark"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 

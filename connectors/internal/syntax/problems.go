@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Problems collects all that is wrong with a configuration.

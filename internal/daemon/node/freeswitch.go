@@ -1,0 +1,15 @@
+package node
+
+import (
+	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+)
+
+func (n *Node) freeSWITCHes(c *config.Config) (all []pbx) {
+	for _, f := range c.FreeSWITCH {
+		all = append(all, pbx{f.Name, f.Connector(), func() (connector, error) {
+			return freeswitch.New(f.Connector(), n.observed(f.Name, n.desks), n.log.With("switch", f.Name))
+		}})
+	}
+	return all
+}

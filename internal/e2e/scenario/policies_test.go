@@ -1,0 +1,61 @@
+package scenario
+
+import (
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+)
+
+// These are the last two desks of paris.
+const sharedDesk, fixedDesk = "2149", "2150"
+
+func secondLogInIsRefused(w *world) {
+	anna, second := w.berlin.user("Anna"), w.paris.desk()
+	first := w.berlin.desk().seat(anna)
+	second.converse("*11", rejected, keyIn(anna.Number, pin), hear(desk.LogOutFirst))
+	second.reaches(anna.Number, first)
+}
+
+func deskIsTakenOver(w *world) {
+	anna, ben, caller := w.berlin.user("Anna"), w.paris.user("Ben"), w.berlin.desk()
+	atParis := w.paris.desk().seat(anna).seat(ben)
+	caller.reaches(ben.Number, atParis)
+	w.berlin.waitSite(anna.Number, "")
+	caller.isRefused(anna.Number, absent)
+	equal(w, "the caller shown", atParis.reaches(caller.User, caller).From, ben)
+}
+
+func deskIsShared(w *world) {
+	anna, ben, caller := w.berlin.user("Anna"), w.paris.user("Ben"), w.berlin.desk()
+	shared := w.paris.plugIn(sharedDesk).seat(anna).seat(ben)
+	for _, user := range []lab.Party{anna, ben} {
+		equal(w, "the user in the Diversion header", caller.reaches(user.Number, shared).Diversion.Number, user.Number)
+	}
+	equal(w, "the caller shown", shared.reaches(caller.User, caller).From, ben)
+	shared.converse("*12", normal, hear(desk.AskNumber, ben.Number+"#", desk.LoggedOut))
+	equal(w, "the caller shown", shared.reaches(caller.User, caller).From, anna)
+}
+
+func deskIsFixed(w *world) {
+	owner, fixed := lab.Party{Number: w.paris.User(1)}, w.paris.plugIn(fixedDesk)
+	w.paris.run("user", "add", owner.Number, "--pin", pin)
+	fixed.seat(owner).converse("*11", rejected, keyIn(w.berlin.user("Anna").Number, pin), hear(desk.NotAllowed))
+	w.berlin.desk().reaches(owner.Number, fixed)
+}
+
+func expiryCutsNoCall(w *world) {
+	anna, caller, annas := w.berlin.user("Anna"), w.berlin.desk(), w.paris.desk()
+	annas.seat(anna)
+	call := caller.dial(anna.Number)
+	received := annas.ringing(call)
+	w.must(received.Answer())
+	w.must(call.WaitAnswer(w.ctx))
+
+	annas.seat(anna, "--duration", "1s")
+	annas.waitUsers()
+	w.berlin.desk().isRefused(anna.Number, absent)
+	w.must(call.Key(w.ctx, "1")) // which fails on a call that has ended
+	w.must(call.HangUp(w.ctx))
+	outcome, err := received.WaitEnd(w.ctx)
+	w.must(err)
+	equal(w, "the call's status", outcome.Status, 200)
+}
