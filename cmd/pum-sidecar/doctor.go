@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/doctor"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 func doctorCommand() *cobra.Command {
@@ -35,8 +35,8 @@ func doctorCommand() *cobra.Command {
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
-			failures := doctor.Count(findings, desk.Failure)
-			summary := counted(failures, "failure") + " and " + counted(doctor.Count(findings, desk.Warning), "warning")
+			failures := doctor.Count(findings, connectors.Failure)
+			summary := counted(failures, "failure") + " and " + counted(doctor.Count(findings, connectors.Warning), "warning")
 			if asJSON {
 				err = printJSON(findings)
 			} else if err = printFindings(findings); err == nil && failures == 0 {
@@ -54,7 +54,7 @@ func doctorCommand() *cobra.Command {
 }
 
 func printFindings(findings []doctor.Finding) error {
-	marks := map[desk.Severity]string{desk.Fine: "ok", desk.Warning: "WARNING", desk.Failure: "FAILURE"}
+	marks := map[connectors.Severity]string{connectors.Fine: "ok", connectors.Warning: "WARNING", connectors.Failure: "FAILURE"}
 	columns := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	for _, f := range findings {
 		fmt.Fprintln(columns, cells([]string{marks[f.Severity], strings.TrimSpace(f.Part + " " + f.Name), f.Subject, f.Message}))

@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
@@ -38,33 +38,33 @@ const (
 	guardPace    = 200 * time.Millisecond
 )
 
-func activityOf(state string) desk.Activity {
+func activityOf(state string) connectors.Activity {
 	switch state {
 	case inUse, "BUSY", "ONHOLD":
-		return desk.Busy
+		return connectors.Busy
 	case ringing, "RINGINUSE":
-		return desk.Ringing
+		return connectors.Ringing
 	}
-	return desk.Idle
+	return connectors.Idle
 }
 
 // ShowActivity sets the device state behind the user's hint.
-func (l lamps) ShowActivity(ctx context.Context, user string, activity desk.Activity) error {
+func (l lamps) ShowActivity(ctx context.Context, user string, activity connectors.Activity) error {
 	if !l.config.BusyLamps || !syntax.IsNumber(user) {
 		return nil
 	}
 	if able, err := l.can(needDevices); !able {
 		return err
 	}
-	if activity != desk.Idle {
+	if activity != connectors.Idle {
 		if _, err := l.watch(ctx, userDevice+user); err != nil {
 			return err
 		}
 		l.busy.note(user, true)
 	}
-	state := map[desk.Activity]string{desk.Idle: notInUse, desk.Busy: inUse, desk.Ringing: ringing}[activity]
+	state := map[connectors.Activity]string{connectors.Idle: notInUse, connectors.Busy: inUse, connectors.Ringing: ringing}[activity]
 	err := l.showState(ctx, user, state)
-	if activity == desk.Idle && err == nil {
+	if activity == connectors.Idle && err == nil {
 		l.busy.note(user, false)
 	}
 	return err
@@ -89,7 +89,7 @@ func (c *Connector) clearBusyLamps(ctx context.Context) error {
 		}
 		states, err := read.each("DEVICE_STATE("+userDevice+"%s)", users)
 		for i, state := range states {
-			if err == nil && activityOf(state) != desk.Idle {
+			if err == nil && activityOf(state) != connectors.Idle {
 				err = c.showState(ctx, users[i], putOut)
 			}
 		}

@@ -4,7 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 func TestValidate(t *testing.T) {
@@ -71,7 +72,10 @@ func TestEndpoints(t *testing.T) {
 func TestSpansAreDialledWithTheirToken(t *testing.T) {
 	c := &Connector{endpoints: newEndpoints(Config{Trunks: map[string]string{"paris": "DAHDI/g1", "rome": "DAHDI/g1"}}.withDefaults())}
 	for token, want := range map[string]string{"": "DAHDI/g1/2001", "*12#": "DAHDI/g1/2001/K(*12#)"} {
-		got, err := c.directions(desk.Verdict{Target: "2001", Peer: "rome", Token: token, Facility: "9f"})
+		got, err := c.directions(connectors.Verdict{
+			Way: connectors.WayPeer, Target: "2001", Peer: "rome", Token: token,
+			APDUs: []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.PumiInform.Code()}},
+		})
 		if got.dial != want || got.facility != "" || err != nil {
 			t.Errorf("got %+v, %v; want %s and no header", got, err, want)
 		}
@@ -82,24 +86,24 @@ func TestSpansAreDialledWithTheirToken(t *testing.T) {
 }
 
 func TestDefaultsRenderTheShippedDialplan(t *testing.T) {
-	if got, err := RenderDialplan(desk.Settings{}); got != Dialplan || err != nil {
+	if got, err := RenderDialplan(connectors.Settings{}); got != Dialplan || err != nil {
 		t.Errorf("pum.conf differs from the default codes (%v):\n%.1500s", err, got)
 	}
-	if _, err := RenderDialplan(desk.Settings{Codes: map[desk.Feature]string{desk.LogIn: "1,1,System(x)"}}); err == nil {
+	if _, err := RenderDialplan(connectors.Settings{Codes: map[connectors.Feature]string{connectors.LogIn: "1,1,System(x)"}}); err == nil {
 		t.Error("a code that is not keys was rendered")
 	}
 }
 
 func TestSlowVersionsAreAdvised(t *testing.T) {
-	for version, want := range map[string]desk.Severity{
-		"13.38.3": desk.Failure, "16.28.0~dfsg": desk.Warning, "certified/18.9-cert4": desk.Warning, "18.25.0": desk.Fine,
-		"19.8.1": desk.Warning, "20.9.3": desk.Warning, "21.5.0": desk.Fine, "22.0.0": desk.Fine, "GIT-master-abc": desk.Fine,
+	for version, want := range map[string]connectors.Severity{
+		"13.38.3": connectors.Failure, "16.28.0~dfsg": connectors.Warning, "certified/18.9-cert4": connectors.Warning, "18.25.0": connectors.Fine,
+		"19.8.1": connectors.Warning, "20.9.3": connectors.Warning, "21.5.0": connectors.Fine, "22.0.0": connectors.Fine, "GIT-master-abc": connectors.Fine,
 	} {
 		if got := diagnoseVersion(version, false); got.Severity != want {
 			t.Errorf("%s: got %+v, want %s", version, got, want)
 		}
 	}
-	if got := diagnoseVersion("16.28.0", true); got.Severity != desk.Fine {
+	if got := diagnoseVersion("16.28.0", true); got.Severity != connectors.Fine {
 		t.Errorf("with the HTTP hook: got %+v", got)
 	}
 }

@@ -4,8 +4,7 @@
 // connector only answers its questions, so no failure here can strand a call.
 //
 // Other programs, such as one that provisions a PBX, can use [Dialplan] and
-// [Config]. A [Connector], its hook and [RenderDialplan] serve pum-sidecar's own
-// command: they take types that are internal to this module.
+// [Config]. A [Connector] serves any [connectors.Handler].
 package asterisk
 
 import (
@@ -18,9 +17,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
@@ -45,7 +44,7 @@ type Connector struct {
 	config    Config
 	endpoints endpoints
 	client    *ari.Client
-	handler   desk.Handler
+	handler   connectors.Handler
 	log       *slog.Logger
 	loop      reconnect.Loop
 	// drainTimer starts the time that dialogues get at shutdown.
@@ -53,7 +52,7 @@ type Connector struct {
 
 	// control has connections of its own, so that lamps cannot hold up routing.
 	control   *control
-	monitor   desk.Monitor
+	monitor   connectors.Monitor
 	abilities atomic.Pointer[abilities] // nil while they are not known
 	busy      busyUsers
 	mailboxes mailboxes
@@ -65,7 +64,7 @@ type Connector struct {
 }
 
 // New checks the configuration, and attaches the switch to the handler. Nothing connects until Run.
-func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, error) {
+func New(config Config, handler connectors.Handler, log *slog.Logger) (*Connector, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
@@ -80,7 +79,7 @@ func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, err
 		client:     ari.New(config.URL, config.Username, config.Password, ari.MaxConnections),
 		control:    newControl(config),
 		handler:    handler,
-		drainTimer: func() <-chan time.Time { return time.After(desk.DrainLimit) },
+		drainTimer: func() <-chan time.Time { return time.After(connectors.DrainLimit) },
 		log:        cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
 		parked:     make(chan struct{}, ari.MaxConnections/2),
 	}

@@ -9,39 +9,39 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Diagnose checks the connection, version, modules and dialplan of Asterisk. It
 // changes nothing there, and works whether or not [Connector.Run] runs.
-func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
+func (c *Connector) Diagnose(ctx context.Context) []connectors.Finding {
 	if err := c.control.CheckAccess(ctx); err != nil {
-		return []desk.Finding{{
-			Subject: "connection", Severity: desk.Failure, Message: err.Error(),
+		return []connectors.Finding{{
+			Subject: "connection", Severity: connectors.Failure, Message: err.Error(),
 			Remedy: "see that Asterisk runs, with http.conf and ari.conf enabled and res_ari_channels loaded, and compare url, username and password with them",
 		}}
 	}
-	findings := []desk.Finding{desk.Passed("connection", "ARI at "+c.config.URL+" accepts the user "+c.config.Username)}
+	findings := []connectors.Finding{connectors.Passed("connection", "ARI at "+c.config.URL+" accepts the user "+c.config.Username)}
 	version, versionErr := c.control.Version(ctx)
 	modules, modulesErr := c.control.Modules(ctx)
 	switch err := cmp.Or(versionErr, modulesErr); {
 	case errors.Is(err, ari.ErrNoModule):
 		return append(findings, modulesUnknown)
 	case err != nil:
-		return append(findings, desk.Finding{Subject: "modules", Severity: desk.Failure, Message: err.Error(), Remedy: "see Asterisk's log"})
+		return append(findings, connectors.Finding{Subject: "modules", Severity: connectors.Failure, Message: err.Error(), Remedy: "see Asterisk's log"})
 	}
 	shortfalls := abilities(modules).shortfalls(c.config)
 	if len(shortfalls) == 0 {
-		shortfalls = []desk.Finding{desk.Passed("modules", "all that are needed run")}
+		shortfalls = []connectors.Finding{connectors.Passed("modules", "all that are needed run")}
 	}
 	dialplan, usesHTTP := c.diagnoseDialplan(ctx)
-	return slices.Concat(findings, []desk.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []desk.Finding{dialplan})
+	return slices.Concat(findings, []connectors.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []connectors.Finding{dialplan})
 }
 
-func (c *Connector) diagnoseDialplan(ctx context.Context) (finding desk.Finding, usesHTTP bool) {
-	failure := func(message, remedy string) desk.Finding {
-		return desk.Finding{Subject: "dialplan", Severity: desk.Failure, Message: message, Remedy: remedy}
+func (c *Connector) diagnoseDialplan(ctx context.Context) (finding connectors.Finding, usesHTTP bool) {
+	failure := func(message, remedy string) connectors.Finding {
+		return connectors.Finding{Subject: "dialplan", Severity: connectors.Failure, Message: message, Remedy: remedy}
 	}
 	values, err := c.control.values(ctx, "DIALPLAN_EXISTS(pum-route,answered,1)", "PUM_NODES", "PUM_HTTP_NODES", "PUM_HTTP_SECRET_FILE")
 	switch {
@@ -57,7 +57,7 @@ func (c *Connector) diagnoseDialplan(ctx context.Context) (finding desk.Finding,
 	case usesHTTP && (c.config.HookSecret == "" || values[3] == ""):
 		return failure("the HTTP hook has no secret", "give the same one in hook_secret_file and in the global PUM_HTTP_SECRET_FILE"), usesHTTP
 	}
-	return desk.Passed("dialplan", "pum.conf is loaded, and asks this node"), usesHTTP
+	return connectors.Passed("dialplan", "pum.conf is loaded, and asks this node"), usesHTTP
 }
 
 var versionNumber = regexp.MustCompile(`(\d+)\.(\d+)`)
@@ -66,8 +66,8 @@ var versionNumber = regexp.MustCompile(`(\d+)\.(\d+)`)
 // at once, and not at its next poll. All from 22 on do.
 var fastSince = map[int]int{18: 25, 20: 10, 21: 5}
 
-func diagnoseVersion(version string, usesHTTP bool) desk.Finding {
-	finding := desk.Passed("version", "Asterisk "+version)
+func diagnoseVersion(version string, usesHTTP bool) connectors.Finding {
+	finding := connectors.Passed("version", "Asterisk "+version)
 	match := versionNumber.FindStringSubmatch(version)
 	if match == nil { // a build from source
 		return finding
@@ -77,10 +77,10 @@ func diagnoseVersion(version string, usesHTTP bool) desk.Finding {
 	since, mended := fastSince[major]
 	switch {
 	case major < 16:
-		finding.Severity, finding.Remedy = desk.Failure, "upgrade to Asterisk 16 or later"
+		finding.Severity, finding.Remedy = connectors.Failure, "upgrade to Asterisk 16 or later"
 	case major < 22 && (!mended || minor < since) && !usesHTTP:
 		finding.Message += " can take 200 ms over each call through the Stasis hook"
-		finding.Severity, finding.Remedy = desk.Warning, "use the HTTP hook: set hook_secret_file, PUM_HTTP_NODES and PUM_HTTP_SECRET_FILE"
+		finding.Severity, finding.Remedy = connectors.Warning, "use the HTTP hook: set hook_secret_file, PUM_HTTP_NODES and PUM_HTTP_SECRET_FILE"
 	}
 	return finding
 }

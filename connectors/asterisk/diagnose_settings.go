@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -17,8 +17,8 @@ const renewDialplan = "run `pum-sidecar dialplan /etc/asterisk`, and reload the 
 
 // DiagnoseSettings checks that Asterisk agrees with the site's codes, emergency
 // numbers, desks and trunks. Call it once [Connector.Diagnose] has found no failure.
-func (c *Connector) DiagnoseSettings(ctx context.Context, settings desk.Settings) []desk.Finding {
-	var findings []desk.Finding
+func (c *Connector) DiagnoseSettings(ctx context.Context, settings connectors.Settings) []connectors.Finding {
+	var findings []connectors.Finding
 	codes := slices.Sorted(maps.Values(settings.ActiveCodes()))
 	err := c.control.read(ctx, func(read reader) error {
 		missing, err := lacking(read, "pum-features", codes)
@@ -35,19 +35,19 @@ func (c *Connector) DiagnoseSettings(ctx context.Context, settings desk.Settings
 		return err
 	})
 	if err != nil {
-		findings = append(findings, desk.Finding{
-			Subject: "settings", Severity: desk.Warning, Message: "not all could be compared: " + err.Error(), Remedy: "load res_ari_endpoints, and see Asterisk's log",
+		findings = append(findings, connectors.Finding{
+			Subject: "settings", Severity: connectors.Warning, Message: "not all could be compared: " + err.Error(), Remedy: "load res_ari_endpoints, and see Asterisk's log",
 		})
 	}
 	return findings
 }
 
 // blame returns a failure that names the culprits, if there are any.
-func blame(subject string, culprits []string, format, remedy string) []desk.Finding {
+func blame(subject string, culprits []string, format, remedy string) []connectors.Finding {
 	if len(culprits) == 0 {
 		return nil
 	}
-	return []desk.Finding{{Subject: subject, Severity: desk.Failure, Message: fmt.Sprintf(format, strings.Join(culprits, ", ")), Remedy: remedy}}
+	return []connectors.Finding{{Subject: subject, Severity: connectors.Failure, Message: fmt.Sprintf(format, strings.Join(culprits, ", ")), Remedy: remedy}}
 }
 
 // lacking returns the numbers that a context does not have.
@@ -61,7 +61,7 @@ func lacking(read reader, context string, numbers []string) (missing []string, e
 	return missing, err
 }
 
-func diagnoseEmergency(read reader, patterns roles.Patterns) ([]desk.Finding, error) {
+func diagnoseEmergency(read reader, patterns roles.Patterns) ([]connectors.Finding, error) {
 	var numbers []string
 	for _, places := range syntax.Places(patterns) {
 		numbers = append(numbers, specimen(places))
@@ -79,7 +79,7 @@ func diagnoseEmergency(read reader, patterns roles.Patterns) ([]desk.Finding, er
 		return nil, err
 	}
 	if len(missing) == 0 {
-		return []desk.Finding{desk.Passed("emergency", "calls to "+patterns.String()+" ask no node")}, nil
+		return []connectors.Finding{connectors.Passed("emergency", "calls to "+patterns.String()+" ask no node")}, nil
 	}
 	return blame("emergency", missing, message, remedy), nil
 }
@@ -98,7 +98,7 @@ func specimen(places []string) (number string) {
 	return number
 }
 
-func (c *Connector) diagnoseEndpoints(ctx context.Context, read reader, codes []string) ([]desk.Finding, error) {
+func (c *Connector) diagnoseEndpoints(ctx context.Context, read reader, codes []string) ([]connectors.Finding, error) {
 	endpoints, err := c.control.Endpoints(ctx)
 	if err != nil {
 		return nil, err
@@ -114,8 +114,8 @@ func (c *Connector) diagnoseEndpoints(ctx context.Context, read reader, codes []
 	}
 	findings := blame("trunks", slices.Sorted(maps.Keys(absent)), "there is no endpoint %s", "add it to pjsip.conf, or correct trunks")
 	if len(desks) == 0 {
-		return append(findings, desk.Finding{
-			Subject: "desks", Severity: desk.Warning, Message: "no endpoint looks like " + c.config.Endpoint + ", so no phone counts as a desk",
+		return append(findings, connectors.Finding{
+			Subject: "desks", Severity: connectors.Warning, Message: "no endpoint looks like " + c.config.Endpoint + ", so no phone counts as a desk",
 			Remedy: "set endpoint or desks to match `pjsip show endpoints`",
 		}), nil
 	}
@@ -129,7 +129,7 @@ func (c *Connector) diagnoseEndpoints(ctx context.Context, read reader, codes []
 var validContext = regexp.MustCompile(`^[\w.-]+$`)
 
 // diagnoseDesks takes a desk that can dial a feature code for one whose context has been hooked.
-func diagnoseDesks(read reader, desks []string, code string) ([]desk.Finding, error) {
+func diagnoseDesks(read reader, desks []string, code string) ([]connectors.Finding, error) {
 	contexts, err := read.each("PJSIP_ENDPOINT(%s,context)", desks)
 	contexts = slices.DeleteFunc(contexts, func(context string) bool { return !validContext.MatchString(context) })
 	if err != nil || len(contexts) == 0 { // Diagnose tells if func_pjsip_endpoint is missing
@@ -140,7 +140,7 @@ func diagnoseDesks(read reader, desks []string, code string) ([]desk.Finding, er
 		return nil, err
 	}
 	if hooked := strings.Count(strings.Join(exists, ""), "1"); hooked > 0 {
-		return []desk.Finding{desk.Passed("desks", fmt.Sprintf("%d of %d can dial %s", hooked, len(desks), code))}, nil
+		return []connectors.Finding{connectors.Passed("desks", fmt.Sprintf("%d of %d can dial %s", hooked, len(desks), code))}, nil
 	}
 	return blame("desks", slices.Compact(slices.Sorted(slices.Values(contexts))), "none can dial "+code+" in its context: %s",
 		"give them the context hotdesk of pum-hook.conf, or add include => pum-features to theirs"), nil

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // Dialplan is the file that extensions.conf must include, with the default
@@ -17,14 +17,14 @@ import (
 var Dialplan string
 
 // RenderDialplan returns [Dialplan] with a site's own feature codes and, if it names any, emergency numbers.
-func RenderDialplan(settings desk.Settings) (string, error) {
+func RenderDialplan(settings connectors.Settings) (string, error) {
 	if err := settings.Validate(); err != nil {
 		return "", err
 	}
 	const dialogue = "1,Gosub(pum-dialogue,s,1(${EXTEN}))"
 	var features, emergency []string
 	codes := settings.ActiveCodes()
-	for _, feature := range slices.SortedFunc(maps.Keys(codes), func(a, b desk.Feature) int { return strings.Compare(codes[a], codes[b]) }) {
+	for _, feature := range slices.SortedFunc(maps.Keys(codes), func(a, b connectors.Feature) int { return strings.Compare(codes[a], codes[b]) }) {
 		features = append(features, fmt.Sprintf("exten => %s,%s ; %s\n", codes[feature], dialogue, feature))
 		if feature.TakesTime() {
 			features = append(features, fmt.Sprintf("exten => _%s*.,%s\n", codes[feature], dialogue))

@@ -8,16 +8,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
-	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // stall misses the deadline and then gives a verdict that would lose the call.
-func stall(ctx context.Context, _ desk.Call) desk.Verdict {
+func stall(ctx context.Context, _ connectors.Call) connectors.Verdict {
 	<-ctx.Done()
 	time.Sleep(2 * time.Second)
-	return desk.Verdict{Action: desk.Reject}
+	return connectors.Verdict{Action: connectors.Reject}
 }
 
 // goesOn checks that a call rings the ordinary desk within 1.5 s. A busy
@@ -66,7 +65,7 @@ func TestCallsGoOn(t *testing.T) {
 		p.goesOn()
 	})
 	p.run("panicking handler", func(p *pbx) {
-		n.onCall(func(context.Context, desk.Call) desk.Verdict { panic("on purpose") })
+		n.onCall(func(context.Context, connectors.Call) connectors.Verdict { panic("on purpose") })
 		p.goesOn()
 		p.logs(n, "on purpose")
 	})
@@ -77,7 +76,7 @@ func TestMissingModuleCostsNoCall(t *testing.T) {
 	for _, module := range []string{"app_stasis", "func_strings", "func_timeout"} {
 		t.Run(module, func(t *testing.T) {
 			p := newPBX(t, lab.SiteConfig{Without: []string{module}})
-			p.start(p.config("")).onCall(always(desk.Verdict{Action: desk.Reject}))
+			p.start(p.config("")).onCall(always(connectors.Verdict{Action: connectors.Reject}))
 			p.reaches(p.dial("1001", "1002"), "1002")
 		})
 	}
@@ -93,7 +92,7 @@ func TestNodesShareTheDeadline(t *testing.T) {
 	}
 	p.run("all stall", (*pbx).goesOn)
 	p.run("one that has lost its store leaves the call to the next", func(p *pbx) {
-		nodes[0].onCall(always(desk.Verdict{Action: desk.Pass, Decision: roles.Decision{StoreAway: true}}))
+		nodes[0].onCall(always(connectors.Verdict{Action: connectors.Pass, StoreAway: true}))
 		for _, n := range nodes[1:] {
 			n.onCall(always(routeTo("1003")))
 		}
@@ -102,9 +101,9 @@ func TestNodesShareTheDeadline(t *testing.T) {
 	p.run("the second answers", func(p *pbx) {
 		nodes[0].stop()
 		for _, n := range nodes[1:] {
-			n.onCall(func(ctx context.Context, _ desk.Call) desk.Verdict {
+			n.onCall(func(ctx context.Context, _ connectors.Call) connectors.Verdict {
 				if deadline, ok := ctx.Deadline(); !ok || time.Until(deadline) >= 250*time.Millisecond {
-					return desk.Verdict{Action: desk.Pass}
+					return connectors.Verdict{Action: connectors.Pass}
 				}
 				return routeTo("1003")
 			})
@@ -143,7 +142,7 @@ exten => 7,1,Set(PUM_NODES=a)
 	p.run("another node is deciding", func(p *pbx) {
 		p.ok(a.Freeze(p.ctx))
 		woken := make(chan error, 1)
-		b.onCall(func(context.Context, desk.Call) desk.Verdict {
+		b.onCall(func(context.Context, connectors.Call) connectors.Verdict {
 			woken <- wake(p.ctx)
 			return routeTo("1003")
 		})
@@ -220,7 +219,7 @@ func TestConnection(t *testing.T) {
 		entries := logIn(n)
 		p.prompted("agent-user")
 		p.Stop()
-		expect(p, "the dialogue was told", errors.Is(await(p, entries).err, desk.ErrHungUp), true)
+		expect(p, "the dialogue was told", errors.Is(await(p, entries).err, connectors.ErrHungUp), true)
 		p.unready(n, "connection refused")
 		p.ok(p.Restart(p.ctx))
 		p.ok(p.phones["1003"].Register(p.ctx))

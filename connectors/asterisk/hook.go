@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 )
 
 // HookRoute is the pattern under which [HookHandler] is to be served.
@@ -26,12 +26,12 @@ const (
 // HookHandler answers the HTTP form of the routing hook, for whichever of the
 // present connectors has the request's secret. That secret grants nothing else.
 // The hook also works while a connector's ARI connection is down.
-func HookHandler(connectors func() []*Connector, log *slog.Logger) http.Handler {
-	return &hook{connectors: connectors, log: cmp.Or(log, slog.Default())}
+func HookHandler(present func() []*Connector, log *slog.Logger) http.Handler {
+	return &hook{present: present, log: cmp.Or(log, slog.Default())}
 }
 
 type hook struct {
-	connectors func() []*Connector
+	present    func() []*Connector
 	log        *slog.Logger
 	complained atomic.Int64 // when, in Unix seconds
 }
@@ -54,12 +54,12 @@ func (h *hook) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	desk.Confine(c.log, q.call, func() { _, _ = io.WriteString(w, c.judge(r.Context(), q)) }) // if that fails, the dialplan has gone on
+	panics.Contain(c.log, q.call, func() { _, _ = io.WriteString(w, c.judge(r.Context(), q)) }) // if that fails, the dialplan has gone on
 }
 
 // owner compares in constant time.
 func (h *hook) owner(secret string) *Connector {
-	for _, c := range h.connectors() {
+	for _, c := range h.present() {
 		if secret != "" && subtle.ConstantTimeCompare([]byte(secret), []byte(c.config.HookSecret)) == 1 {
 			return c
 		}

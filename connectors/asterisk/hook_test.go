@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -24,16 +24,16 @@ func serveHook(t *testing.T, s *script, log io.Writer) *httptest.Server {
 	config := asterisk.Config{URL: "http://127.0.0.1:1", Username: "pum", Password: "unused"}
 	without := must(asterisk.New(config, &script{}, nil))
 	config.HookSecret = hookSecret
-	connectors := []*asterisk.Connector{without, must(asterisk.New(config, s, nil))}
+	present := []*asterisk.Connector{without, must(asterisk.New(config, s, nil))}
 	mux := http.NewServeMux()
-	mux.Handle(asterisk.HookRoute, asterisk.HookHandler(func() []*asterisk.Connector { return connectors }, slog.New(slog.NewTextHandler(log, nil))))
+	mux.Handle(asterisk.HookRoute, asterisk.HookHandler(func() []*asterisk.Connector { return present }, slog.New(slog.NewTextHandler(log, nil))))
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
 	return server
 }
 
 func TestHookAdmitsOnlyRoutingWithTheSecret(t *testing.T) {
-	s, logged := &script{incoming: always(desk.Verdict{Action: desk.Pass})}, &logBuffer{}
+	s, logged := &script{incoming: always(connectors.Verdict{Action: connectors.Pass})}, &logBuffer{}
 	server := serveHook(t, s, logged)
 	const question = "v1,1000,eA==,eA==,eA==,route,eDE=,,,,allowed,"
 	for body, want := range map[string]int{
@@ -95,7 +95,7 @@ exten => 7,1,Set(CURLOPT(httptimeout)=7.5)
 		p.run(name, func(p *pbx) {
 			fault.Store(answer)
 			p.reaches(p.dial("1001", "*671500"), "1003")
-			expect(p, "question", s.asked(), desk.Call{Number: "1500", Desk: "1001", Caller: "1001", Withheld: true})
+			expect(p, "question", s.asked(), connectors.Call{Number: "1500", Desk: "1001", Caller: "1001", Withheld: true})
 		})
 	}
 	p.run("all stall", func(p *pbx) {

@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
@@ -28,11 +28,11 @@ const (
 	stopRetry   = 20 * time.Millisecond
 )
 
-// A line is a desk.Line on a channel that this node has claimed. Keys exist
+// A line is a connectors.Line on a channel that this node has claimed. Keys exist
 // only as events and in its buffer, never in a variable or a log.
 type line struct {
 	*Connector
-	call desk.Call
+	call connectors.Call
 	held context.Context // ends when the channel is no longer this node's
 	lose context.CancelFunc
 
@@ -42,7 +42,7 @@ type line struct {
 	turn sync.Mutex
 }
 
-func newLine(ctx context.Context, c *Connector, call desk.Call) *line {
+func newLine(ctx context.Context, c *Connector, call connectors.Call) *line {
 	l := &line{Connector: c, call: call, keys: make(chan byte, maxKeys), playbacks: make(chan *ari.Event, 32)}
 	l.held, l.lose = context.WithCancel(ctx)
 	return l
@@ -69,7 +69,7 @@ func offer[T any](buffer chan<- T, value T) {
 // converse runs the handler's dialogue until it ends or patience does.
 func (l *line) converse(patience context.Context) {
 	defer l.lose()
-	ctx, cancel := context.WithTimeout(l.held, desk.DialogueLimit)
+	ctx, cancel := context.WithTimeout(l.held, connectors.DialogueLimit)
 	defer cancel()
 	defer context.AfterFunc(patience, cancel)()
 	if l.renew() != nil {
@@ -91,8 +91,8 @@ func (l *line) converse(patience context.Context) {
 	l.handBack(l.call, "pum-done", err)
 }
 
-// Collect implements desk.Line.
-func (l *line) Collect(ctx context.Context, prompt desk.Prompt) (string, error) {
+// Collect implements connectors.Line.
+func (l *line) Collect(ctx context.Context, prompt connectors.Prompt) (string, error) {
 	var digits []byte
 	if len(l.keys) == 0 {
 		var err error
@@ -113,7 +113,7 @@ func (l *line) Collect(ctx context.Context, prompt desk.Prompt) (string, error) 
 		case <-ctx.Done():
 			return "", l.interrupted(ctx)
 		case <-l.held.Done():
-			return "", desk.ErrHungUp
+			return "", connectors.ErrHungUp
 		}
 	}
 	// A node that was frozen finds keys from a call that it has since lost.
@@ -123,8 +123,8 @@ func (l *line) Collect(ctx context.Context, prompt desk.Prompt) (string, error) 
 	return string(digits[:len(digits)-1]), nil
 }
 
-// Say implements desk.Line.
-func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
+// Say implements connectors.Line.
+func (l *line) Say(ctx context.Context, prompts ...connectors.Prompt) error {
 	for _, prompt := range prompts {
 		if _, err := l.play(ctx, nil, prompt); err != nil {
 			return err
@@ -135,14 +135,14 @@ func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
 
 func (l *line) interrupted(ctx context.Context) error {
 	if l.held.Err() != nil {
-		return desk.ErrHungUp
+		return connectors.ErrHungUp
 	}
 	return ctx.Err()
 }
 
 // play returns once the channel is silent again, with the key, if any, that
 // cut the prompt short.
-func (l *line) play(ctx context.Context, keys <-chan byte, prompt desk.Prompt) ([]byte, error) {
+func (l *line) play(ctx context.Context, keys <-chan byte, prompt connectors.Prompt) ([]byte, error) {
 	sounds := l.config.Sounds(prompt)
 	if len(sounds) == 0 {
 		return nil, fmt.Errorf("no sound for the prompt %q", prompt)
@@ -164,7 +164,7 @@ func (l *line) play(ctx context.Context, keys <-chan byte, prompt desk.Prompt) (
 }
 
 // awaitPlayback waits for a playback to end, and stops it at the first key or when ctx ends.
-func (l *line) awaitPlayback(ctx context.Context, id string, keys <-chan byte, prompt desk.Prompt) (pressed []byte) {
+func (l *line) awaitPlayback(ctx context.Context, id string, keys <-chan byte, prompt connectors.Prompt) (pressed []byte) {
 	var started, unwanted bool
 	var stopAgain <-chan time.Time
 	cancelled := ctx.Done()
@@ -219,7 +219,7 @@ func (l *line) renew() error {
 	l.turn.Lock()
 	defer l.turn.Unlock()
 	if l.held.Err() != nil {
-		return desk.ErrHungUp
+		return connectors.ErrHungUp
 	}
 	return l.check(l.setLease(context.Background(), lease))
 }
@@ -237,5 +237,5 @@ func (l *line) check(err error) error {
 		l.log.Warn("lost a dialogue", "call", l.call.ID, "desk", l.call.Desk, "error", err)
 	}
 	l.lose()
-	return desk.ErrHungUp
+	return connectors.ErrHungUp
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -18,15 +18,15 @@ type entry struct {
 }
 
 // logIn is a dialogue that reports what was keyed in. It ends with any further prompts.
-func logIn(n *node, further ...desk.Prompt) <-chan entry {
+func logIn(n *node, further ...connectors.Prompt) <-chan entry {
 	entries := make(chan entry, 1)
-	n.onCode(func(ctx context.Context, _ desk.Call, line desk.Line) int {
+	n.onCode(func(ctx context.Context, _ connectors.Call, line connectors.Line) int {
 		var e entry
-		if e.number, e.err = line.Collect(ctx, desk.AskNumber); e.err == nil {
-			e.pin, e.err = line.Collect(ctx, desk.AskPIN)
+		if e.number, e.err = line.Collect(ctx, connectors.AskNumber); e.err == nil {
+			e.pin, e.err = line.Collect(ctx, connectors.AskPIN)
 		}
 		if e.err == nil {
-			e.err = line.Say(ctx, append([]desk.Prompt{desk.LoggedIn, desk.Goodbye}, further...)...)
+			e.err = line.Say(ctx, append([]connectors.Prompt{connectors.LoggedIn, connectors.Goodbye}, further...)...)
 		}
 		entries <- e
 		return 31
@@ -71,12 +71,12 @@ func TestDialogue(t *testing.T) {
 		p.ok(call.Key(p.ctx, pin+"#"))
 		expect(p, "entry", await(p, entries), entry{number: "1500", pin: pin})
 		p.ends(call, 200, 31)
-		expect(p, "question", n.asked(), desk.Call{Number: "*11", Desk: "1001", Caller: "1001"})
+		expect(p, "question", n.asked(), connectors.Call{Number: "*11", Desk: "1001", Caller: "1001"})
 		expect(p, "sounds", strings.Join(p.Played(mark, "1001"), " "), "demo-instruct agent-pass beep beeperr vm-goodbye")
 		logs := strings.Join(p.Process.Lines()[mark:], "\n") + n.logged.String()
 		expect(p, "keys in the logs", strings.Contains(logs, pin) || strings.Contains(logs, "DTMF"), false)
 	})
-	entries = logIn(n, desk.AskNumber) // so that the dialogue cannot end before a slow caller hangs up
+	entries = logIn(n, connectors.AskNumber) // so that the dialogue cannot end before a slow caller hangs up
 	for _, step := range []struct{ name, keys, sound string }{
 		{"at the first prompt", "", "demo-instruct"},
 		{"within the number", "15", "demo-instruct"},
@@ -89,7 +89,7 @@ func TestDialogue(t *testing.T) {
 			p.ok(call.Key(p.ctx, step.keys))
 			p.hears(mark, step.sound)
 			p.ok(call.HangUp(p.ctx))
-			if e := await(p, entries); !errors.Is(e.err, desk.ErrHungUp) {
+			if e := await(p, entries); !errors.Is(e.err, connectors.ErrHungUp) {
 				p.t.Errorf("got %+v, want a hang-up", e)
 			}
 		})
@@ -104,12 +104,12 @@ func TestDialogueOutlastsItsLease(t *testing.T) {
 	p := newPBX(t, lab.SiteConfig{})
 	n := p.start(p.config(""))
 	keyed, entries := make(chan struct{}), make(chan entry, 1)
-	n.onCode(func(ctx context.Context, _ desk.Call, line desk.Line) int {
+	n.onCode(func(ctx context.Context, _ connectors.Call, line connectors.Line) int {
 		<-keyed
 		var e entry
-		errs := []error{line.Say(ctx, desk.AskNumber), nil, nil} // longer than the lease
-		e.number, errs[1] = line.Collect(ctx, desk.AskNumber)
-		e.pin, errs[2] = line.Collect(ctx, desk.AskPIN) // ended by a pause, also longer
+		errs := []error{line.Say(ctx, connectors.AskNumber), nil, nil} // longer than the lease
+		e.number, errs[1] = line.Collect(ctx, connectors.AskNumber)
+		e.pin, errs[2] = line.Collect(ctx, connectors.AskPIN) // ended by a pause, also longer
 		e.err = errors.Join(errs...)
 		entries <- e
 		return 0
@@ -129,7 +129,7 @@ func TestDialogueWithoutANode(t *testing.T) {
 	p.run("absent", func(p *pbx) {
 		call, mark := p.prompted("please-try-call-later")
 		p.ends(call, 200, 41)
-		expect(p, "sounds", strings.Join(p.Played(mark, "1001"), "&"), strings.Join(asterisk.Config{}.Sounds(desk.Unavailable), "&"))
+		expect(p, "sounds", strings.Join(p.Played(mark, "1001"), "&"), strings.Join(asterisk.Config{}.Sounds(connectors.Unavailable), "&"))
 	})
 	p.run("frozen in a prompt", func(p *pbx) {
 		child := p.startChild("")
@@ -140,7 +140,7 @@ func TestDialogueWithoutANode(t *testing.T) {
 		p.ok(child.Thaw())
 		line, err := child.WaitLine(p.ctx, 0, "^collected")
 		p.ok(err)
-		expect(p, "what the woken node made of the keys", line, `collected "", `+desk.ErrHungUp.Error())
+		expect(p, "what the woken node made of the keys", line, `collected "", `+connectors.ErrHungUp.Error())
 		p.ends(call, 200, 41)
 	})
 }
@@ -152,7 +152,7 @@ func TestShutdown(t *testing.T) {
 	config.Prompts = map[string]string{"ask_number": "demo-instruct", "logged_in": "beep", "goodbye": "beep"}
 	a, b := p.start(config), p.start(p.config("b"))
 	a.onCall(always(routeTo("1003")))
-	b.onCode(func(context.Context, desk.Call, desk.Line) int { return 34 })
+	b.onCode(func(context.Context, connectors.Call, connectors.Line) int { return 34 })
 	entries := logIn(a)
 
 	slow, mark := p.prompted("demo-instruct")
@@ -177,7 +177,7 @@ func TestShutdown(t *testing.T) {
 }
 
 func TestStockSoundsExist(t *testing.T) {
-	for _, prompt := range append(desk.Prompts(), desk.Spelled("+0123456789*#")) {
+	for _, prompt := range append(connectors.Prompts(), connectors.Spelled("+0123456789*#")) {
 		sounds := asterisk.Config{}.Sounds(prompt)
 		if len(sounds) == 0 {
 			t.Errorf("%s has no sound", prompt)

@@ -8,20 +8,20 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // CountMessages falls back on the mailbox's device state, which any kind of
 // voicemail sets, but which knows only none and some.
 func (l lamps) CountMessages(ctx context.Context, user string) (int, error) {
 	if l.config.Mailbox == "" || !syntax.IsNumber(user) {
-		return 0, desk.ErrNoMailbox
+		return 0, connectors.ErrNoMailbox
 	}
 	if able, err := l.can(needMailboxes); err != nil {
 		return 0, err
 	} else if !able {
-		return 0, desk.ErrNoMailbox
+		return 0, connectors.ErrNoMailbox
 	}
 	mailbox := l.config.mailboxTemplate().Fill(user)
 	if _, err := l.watch(ctx, mailboxDevice+mailbox); err != nil {
@@ -45,7 +45,7 @@ func (l lamps) CountMessages(ctx context.Context, user string) (int, error) {
 	case values[0] == notInUse:
 		return 0, nil
 	}
-	return 0, desk.ErrNoMailbox
+	return 0, connectors.ErrNoMailbox
 }
 
 func (c Config) mailboxTemplate() syntax.Template {

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
@@ -52,14 +52,14 @@ func runChildNode(encoded string) {
 		panic(err)
 	}
 	s := &script{
-		incoming: always(desk.Verdict{Action: desk.Reject, Cause: 34}),
-		converse: func(ctx context.Context, _ desk.Call, line desk.Line) int {
-			digits, err := line.Collect(ctx, desk.AskPIN)
+		incoming: always(connectors.Verdict{Action: connectors.Reject, Cause: 34}),
+		converse: func(ctx context.Context, _ connectors.Call, line connectors.Line) int {
+			digits, err := line.Collect(ctx, connectors.AskPIN)
 			fmt.Printf("collected %q, %v\n", digits, err)
 			return causeNormal
 		},
 	}
-	s.reports.onConnected = func() { fmt.Println("lit 1500:", s.pbx.ShowActivity(context.Background(), "1500", desk.Busy)) }
+	s.reports.onConnected = func() { fmt.Println("lit 1500:", s.pbx.ShowActivity(context.Background(), "1500", connectors.Busy)) }
 	panic(must(asterisk.New(config, s, slog.Default())).Run(context.Background()))
 }
 
@@ -72,18 +72,18 @@ func must[T any](value T, err error) T {
 }
 
 type (
-	incomingFunc func(context.Context, desk.Call) desk.Verdict
-	converseFunc func(context.Context, desk.Call, desk.Line) int
+	incomingFunc func(context.Context, connectors.Call) connectors.Verdict
+	converseFunc func(context.Context, connectors.Call, connectors.Line) int
 )
 
-func always(v desk.Verdict) incomingFunc {
-	return func(context.Context, desk.Call) desk.Verdict { return v }
+func always(v connectors.Verdict) incomingFunc {
+	return func(context.Context, connectors.Call) connectors.Verdict { return v }
 }
 
-var ann = desk.Party{Number: "1500", Name: "Ann Lee"}
+var ann = connectors.Party{Number: "1500", Name: "Ann Lee"}
 
-func routeTo(target string) desk.Verdict {
-	return desk.Verdict{Action: desk.Route, Target: target, User: ann}
+func routeTo(target string) connectors.Verdict {
+	return connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: target, User: ann}
 }
 
 // script is a handler whose behaviour a test replaces as it goes.
@@ -91,12 +91,12 @@ type script struct {
 	mu       sync.Mutex
 	incoming incomingFunc
 	converse converseFunc
-	last     desk.Call
-	pbx      desk.Switch
+	last     connectors.Call
+	pbx      connectors.Switch
 	reports  reports
 }
 
-func (s *script) Route(ctx context.Context, call desk.Call) desk.Verdict {
+func (s *script) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
 	s.mu.Lock()
 	incoming := s.incoming
 	s.last = call
@@ -104,7 +104,7 @@ func (s *script) Route(ctx context.Context, call desk.Call) desk.Verdict {
 	return incoming(ctx, call)
 }
 
-func (s *script) Converse(ctx context.Context, call desk.Call, line desk.Line) int {
+func (s *script) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
 	s.mu.Lock()
 	converse := s.converse
 	s.last = call
@@ -112,7 +112,7 @@ func (s *script) Converse(ctx context.Context, call desk.Call, line desk.Line) i
 	return converse(ctx, call, line)
 }
 
-func (s *script) Attach(_ string, to desk.Switch) desk.Monitor {
+func (s *script) Attach(_ string, to connectors.Switch) connectors.Monitor {
 	s.pbx = to
 	return &s.reports
 }
@@ -120,7 +120,7 @@ func (s *script) Attach(_ string, to desk.Switch) desk.Monitor {
 func (s *script) onCall(f incomingFunc) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.incoming, s.last = f, desk.Call{}
+	s.incoming, s.last = f, connectors.Call{}
 }
 
 func (s *script) onCode(f converseFunc) {
@@ -130,7 +130,7 @@ func (s *script) onCode(f converseFunc) {
 }
 
 // asked returns the latest call, less its ID.
-func (s *script) asked() desk.Call {
+func (s *script) asked() connectors.Call {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	call := s.last
@@ -307,7 +307,7 @@ type node struct {
 }
 
 func (p *pbx) launch(config asterisk.Config) *node {
-	n := &node{script: &script{incoming: always(desk.Verdict{Action: desk.Pass})}, logged: &logBuffer{}}
+	n := &node{script: &script{incoming: always(connectors.Verdict{Action: connectors.Pass})}, logged: &logBuffer{}}
 	n.Connector = must(asterisk.New(config, n.script, slog.New(slog.NewTextHandler(n.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))))
 	drained := make(chan time.Time)
 	n.EndDrainOn(drained)

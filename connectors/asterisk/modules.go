@@ -4,13 +4,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // A need is the modules without which something does not work.
 type need struct {
 	loss     string
-	severity desk.Severity
+	severity connectors.Severity
 	modules  string
 }
 
@@ -18,22 +18,22 @@ type need struct {
 const controlModules = "app_exec func_dialplan func_logic"
 
 var (
-	needRouting = need{"calls do not follow their users", desk.Failure, `app_dial app_exec app_stack app_stasis func_base64 func_callerid
+	needRouting = need{"calls do not follow their users", connectors.Failure, `app_dial app_exec app_stack app_stasis func_base64 func_callerid
 		func_channel func_dialplan func_logic func_strings func_timeout res_ari_applications res_ari_channels res_ari_events res_pjsip_header_funcs`}
-	needHTTP      = need{"the HTTP hook does not work", desk.Failure, "func_curl func_env"}
-	needDialogues = need{"the feature codes do not work", desk.Failure, "app_playback res_ari_playbacks"}
-	needDiversion = need{"phones do not show whom a call is for", desk.Warning, "res_pjsip_diversion"}
-	needCauses    = need{"causes are lost on trunks between sites", desk.Warning, "func_hangupcause res_pjsip_rfc3326"}
-	needCallback  = need{"a call back after an emergency call may follow the desk's owner", desk.Warning, "func_db"}
-	needLamps     = need{"message-waiting lamps do not follow their users", desk.Warning, controlModules + " app_minivm"}
+	needHTTP      = need{"the HTTP hook does not work", connectors.Failure, "func_curl func_env"}
+	needDialogues = need{"the feature codes do not work", connectors.Failure, "app_playback res_ari_playbacks"}
+	needDiversion = need{"phones do not show whom a call is for", connectors.Warning, "res_pjsip_diversion"}
+	needCauses    = need{"causes are lost on trunks between sites", connectors.Warning, "func_hangupcause res_pjsip_rfc3326"}
+	needCallback  = need{"a call back after an emergency call may follow the desk's owner", connectors.Warning, "func_db"}
+	needLamps     = need{"message-waiting lamps do not follow their users", connectors.Warning, controlModules + " app_minivm"}
 	needDevices   = need{
-		"handsets are not followed, and BLF keys show nothing", desk.Warning,
+		"handsets are not followed, and BLF keys show nothing", connectors.Warning,
 		controlModules + " func_devstate res_ari_endpoints res_stasis_device_state",
 	}
-	needStamps    = need{"a handset that returns while still registered is missed", desk.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint"}
-	needLeftovers = need{"BLF keys may stay lit after Asterisk crashes", desk.Warning, "func_db"}
-	needMailboxes = need{"mailboxes are not watched", desk.Warning, controlModules + " func_devstate res_mwi_devstate res_stasis_device_state"}
-	needCounts    = need{"lamps show that messages wait, but not how many", desk.Warning, "func_vmcount app_voicemail"}
+	needStamps    = need{"a handset that returns while still registered is missed", connectors.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint"}
+	needLeftovers = need{"BLF keys may stay lit after Asterisk crashes", connectors.Warning, "func_db"}
+	needMailboxes = need{"mailboxes are not watched", connectors.Warning, controlModules + " func_devstate res_mwi_devstate res_stasis_device_state"}
+	needCounts    = need{"lamps show that messages wait, but not how many", connectors.Warning, "func_vmcount app_voicemail"}
 )
 
 func (c Config) needs() []need {
@@ -62,10 +62,10 @@ func (a abilities) missing(n need) []string {
 func (a abilities) meet(n need) bool { return len(a.missing(n)) == 0 }
 
 // shortfalls has a finding for each thing that a missing module costs.
-func (a abilities) shortfalls(config Config) (findings []desk.Finding) {
+func (a abilities) shortfalls(config Config) (findings []connectors.Finding) {
 	for _, n := range config.needs() {
 		if missing := a.missing(n); len(missing) > 0 {
-			findings = append(findings, desk.Finding{
+			findings = append(findings, connectors.Finding{
 				Subject: "modules", Severity: n.severity, Message: n.loss,
 				Remedy: "load " + strings.Join(missing, ", ") + " in Asterisk, and restart the sidecar",
 			})
@@ -75,7 +75,7 @@ func (a abilities) shortfalls(config Config) (findings []desk.Finding) {
 }
 
 // modulesUnknown is the finding if Asterisk cannot list its modules.
-var modulesUnknown = desk.Finding{
-	Subject: "modules", Severity: desk.Warning, Message: "lamps, BLF keys and handsets do not work",
+var modulesUnknown = connectors.Finding{
+	Subject: "modules", Severity: connectors.Warning, Message: "lamps, BLF keys and handsets do not work",
 	Remedy: "load res_ari_asterisk in Asterisk, and restart the sidecar",
 }

@@ -6,27 +6,27 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// pumoCall begins as a header with that operation does.
-const pumoCall = "1c279faa068001008201008B0101a119"
+// pumoCall is a header with that operation.
+const pumoCall = "1c239faa068001008201008b0101a115020101020160300da0098007303330313233348100"
 
 // thenPass gives a verdict until the call is asked about again.
-func thenPass(first desk.Verdict) incomingFunc {
-	return func(_ context.Context, call desk.Call) desk.Verdict {
+func thenPass(first connectors.Verdict) incomingFunc {
+	return func(_ context.Context, call connectors.Call) connectors.Verdict {
 		if call.Again {
-			return desk.Verdict{Action: desk.Pass, Caller: first.Caller}
+			return connectors.Verdict{Action: connectors.Pass, Caller: first.Caller}
 		}
 		return first
 	}
 }
 
-func onward(number string) desk.Verdict {
-	return desk.Verdict{Action: desk.Route, Target: number, Onward: true}
+func onward(number string) connectors.Verdict {
+	return connectors.Verdict{Action: connectors.Route, Way: connectors.WayOnward, Target: number}
 }
 
 const outgoingDialplan = `
@@ -54,7 +54,7 @@ exten => 99,1,Gosub(pum-route,s,1(99))
 
 func TestOnwardAndEmergency(t *testing.T) {
 	t.Parallel()
-	settings := desk.Settings{Emergency: must(roles.ParsePatterns("11x")), Codes: map[desk.Feature]string{desk.LogIn: "#5"}}
+	settings := connectors.Settings{Emergency: must(roles.ParsePatterns("11x")), Codes: map[connectors.Feature]string{connectors.LogIn: "#5"}}
 	p := newPBX(t, lab.SiteConfig{
 		Hook: must(asterisk.RenderDialplan(settings)), Dialplan: outgoingDialplan,
 		Ordinary: "exten => 113,1,Dial(PJSIP/carrier)\nexten => 8600,1,Dial(Local/1500@numbers)\n same => n,Hangup(${HANGUPCAUSE})",
@@ -68,7 +68,7 @@ func TestOnwardAndEmergency(t *testing.T) {
 	})
 	n := p.start(p.config(""))
 	p.run("a pumoCall with no trunk onward does not ring its caller", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", Peer: "Rome", Facility: pumoCall}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayPeer, Target: "1002", Peer: "Rome", APDUs: apdusOf(pumoCall)}))
 		call := p.dial("paris", "1002", header)
 		if _, err := p.phones["1002"].WaitRingOf(p.ctx, call); err == nil {
 			p.t.Fatal("the call went on to the number in its request")
@@ -81,16 +81,16 @@ func TestOnwardAndEmergency(t *testing.T) {
 	p.run("a spent header", func(p *pbx) {
 		n.onCall(thenPass(onward("1002")))
 		p.reaches(p.dial("paris", "1500", header), "1002")
-		expect(p, "after Onward", n.asked(), desk.Call{Number: "1002", Peer: "Paris", Caller: "paris", Again: true})
-		n.onCall(always(desk.Verdict{Action: desk.Pass}))
+		expect(p, "after Onward", n.asked(), connectors.Call{Number: "1002", Peer: "Paris", Caller: "paris", Again: true})
+		n.onCall(always(connectors.Verdict{Action: connectors.Pass}))
 		p.reaches(p.dial("paris", "73", header), "1002")
-		expect(p, "for another number", n.asked(), desk.Call{Number: "1002", Peer: "Paris", Caller: "paris"})
+		expect(p, "for another number", n.asked(), connectors.Call{Number: "1002", Peer: "Paris", Caller: "paris"})
 	})
 	p.run("the context for Onward", func(p *pbx) {
 		verdict := onward("99")
 		verdict.Caller, verdict.Class = ann, `a"b`
-		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
-			return map[bool]desk.Verdict{false: verdict, true: {Action: desk.Pass}}[call.Again]
+		n.onCall(func(_ context.Context, call connectors.Call) connectors.Verdict {
+			return map[bool]connectors.Verdict{false: verdict, true: {Action: connectors.Pass}}[call.Again]
 		})
 		mark := p.Mark()
 		p.ends(p.dial("paris", "71"), 404, 3)
@@ -100,9 +100,9 @@ func TestOnwardAndEmergency(t *testing.T) {
 	})
 	p.run("a loop through Local channels", func(p *pbx) {
 		var asked atomic.Int32
-		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
+		n.onCall(func(_ context.Context, call connectors.Call) connectors.Verdict {
 			if call.Number != "1500" {
-				return desk.Verdict{Action: desk.Pass}
+				return connectors.Verdict{Action: connectors.Pass}
 			}
 			asked.Add(1)
 			return onward("8600")
@@ -113,7 +113,7 @@ func TestOnwardAndEmergency(t *testing.T) {
 		expect(p, "rounds", asked.Load(), 9)
 	})
 	p.run("a number that cannot be sent home is not placed here", func(p *pbx) {
-		n.onCall(thenPass(desk.Verdict{Action: desk.Route, AtHome: true, Peer: "Paris", Target: "1500", Caller: ann}))
+		n.onCall(thenPass(connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Peer: "Paris", Target: "1500", Caller: ann}))
 		p.ends(p.dial("1001", "030-1234"), 484, 28)
 		p.reaches(p.dial("1001", "75"), "1003")
 	})
@@ -123,7 +123,7 @@ func TestOnwardAndEmergency(t *testing.T) {
 		expect(p, "results", p.reported(mark), "reject|28")
 	})
 	p.run("a dash or a letter does not shed the caller's class", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann, Class: "internal", LoggedOut: true}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Pass, Caller: ann, Class: "internal", LoggedOut: true}))
 		for _, number := range []string{"00-44", "0301234x"} {
 			mark := p.Mark()
 			p.ends(p.dial("1001", number), 404, 3)
@@ -132,20 +132,20 @@ func TestOnwardAndEmergency(t *testing.T) {
 	})
 	p.run("waiting", func(p *pbx) {
 		var asked atomic.Int32
-		n.onCall(func(context.Context, desk.Call) desk.Verdict {
-			return map[bool]desk.Verdict{false: {Action: desk.Wait}, true: routeTo("1003")}[asked.Add(1) > 11]
+		n.onCall(func(context.Context, connectors.Call) connectors.Verdict {
+			return map[bool]connectors.Verdict{false: {Action: connectors.Wait}, true: routeTo("1003")}[asked.Add(1) > 11]
 		})
 		p.reaches(p.dial("1001", "1500"), "1003")
 	})
 	p.run("a rendered code", func(p *pbx) {
-		n.onCode(func(context.Context, desk.Call, desk.Line) int { return 31 })
+		n.onCode(func(context.Context, connectors.Call, connectors.Line) int { return 31 })
 		p.ends(p.dial("1001", "#5*8"), 200, 31)
 		expect(p, "code", n.asked().Number, "#5*8")
 	})
 	p.run("an emergency call after another hook", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Pass, Caller: ann}))
 		expect(p, "From", p.reaches(p.dial("1001", "72"), "carrier").From, lab.Party{Number: "1001", Name: "Desk 1001"})
-		n.onCall(always(desk.Verdict{Action: desk.Reject}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Reject}))
 		p.reaches(p.dial("carrier", "1001"), "1001")
 		p.ends(p.dial("carrier", "1003"), 403, 21)
 		p.ends(p.dial("paris", "1001", header), 403, 21) // which is no call back
@@ -183,7 +183,7 @@ func TestHomeCannotTakeTheCall(t *testing.T) {
 	config.Trunks = map[string]string{"home": "PJSIP/home", "unplugged": "PJSIP/unplugged"}
 	n := p.start(config)
 	atHome := func(peer, target, facility string) *lab.Call {
-		n.onCall(thenPass(desk.Verdict{Action: desk.Route, AtHome: true, Peer: peer, Target: target, Facility: facility, Caller: ann}))
+		n.onCall(thenPass(connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Peer: peer, Target: target, APDUs: apdusOf(facility), Caller: ann}))
 		return p.dial("1001", "1002")
 	}
 	for _, peer := range []string{"home", "unplugged", "unconfigured"} {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Why pum.conf sends a call into Stasis.
@@ -25,7 +25,7 @@ type question struct {
 	attempt  int       // counts the call's visits, so that an answer fits only this one
 	deadline time.Time // for the verdict: it leaves time to deliver it
 	shared   bool      // other nodes have had, or are to get, part of the time
-	call     desk.Call
+	call     connectors.Call
 }
 
 // hookTime is what pum.conf gives all nodes together.
@@ -57,7 +57,7 @@ func (c *Connector) parseQuestion(millis string, fields []string, id, channel, c
 		kind:     kind,
 		shared:   share <= hookTime/2,
 		deadline: time.Now().Add(share - share/4), // older versions act on an answer up to 200 ms late
-		call: desk.Call{
+		call: connectors.Call{
 			ID: id, Number: decodeText(number), Caller: caller, Circuit: decodeText(circuit),
 			Again: again != "", Withheld: strings.HasPrefix(presentation, "prohib"),
 		},
@@ -91,7 +91,7 @@ func (c *Connector) answer(q question, answer string) {
 
 // handBack continues at a label, unless the step before has failed. After any
 // failure, the dialplan's timeout takes the call back.
-func (c *Connector) handBack(call desk.Call, label string, err error) {
+func (c *Connector) handBack(call connectors.Call, label string, err error) {
 	if err == nil {
 		err = c.client.Continue(context.Background(), call.ID, label)
 	}

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
-func reachable(state string) bool { return state == notInUse || activityOf(state) != desk.Idle }
+func reachable(state string) bool { return state == notInUse || activityOf(state) != connectors.Idle }
 
 // restamp reports the registrations of some handsets, given their endpoints by desk.
 func (w *watcher) restamp(ctx context.Context, handsets map[string]string) error {

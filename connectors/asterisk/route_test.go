@@ -7,12 +7,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
-const facilityHeader = "X-PUM-Facility"
+const (
+	facilityHeader = "X-PUM-Facility"
+	pumiInform     = "1c1a9faa06800100820100a10f02027fbc02015f3006800431303031"
+)
+
+func apdusOf(header string) []qsig.APDU { return must(connectors.DecodeFacility(header)) }
 
 func TestVerdicts(t *testing.T) {
 	t.Parallel()
@@ -24,7 +30,7 @@ func TestVerdicts(t *testing.T) {
 	p.run("pass", func(p *pbx) {
 		invite := p.reaches(p.dial("1001", "1002"), "1002")
 		expect(p, "Diversion", invite.Header("Diversion"), "")
-		expect(p, "question", n.asked(), desk.Call{Number: "1002", Desk: "1001", Caller: "1001"})
+		expect(p, "question", n.asked(), connectors.Call{Number: "1002", Desk: "1001", Caller: "1001"})
 		p.ends(p.dial("1001", "1777"), 404, 1)
 	})
 	p.run("the usual path is short", func(p *pbx) {
@@ -38,7 +44,7 @@ func TestVerdicts(t *testing.T) {
 	})
 	p.run("route to a desk", func(p *pbx) {
 		verdict := routeTo("1002")
-		verdict.Facility = "9faa06"
+		verdict.APDUs = apdusOf(pumiInform)
 		n.onCall(always(verdict))
 		invite := p.reaches(p.dial("1001", "1500"), "1002")
 		expect(p, "From", invite.From, lab.Party{Number: "1001", Name: "Desk 1001"})
@@ -53,14 +59,14 @@ func TestVerdicts(t *testing.T) {
 		expect(p, "desk", n.asked().Desk, "1900")
 	})
 	p.run("route to a peer", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "+02001", Peer: "Paris", Facility: "9faa06", User: ann}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayPeer, Target: "+02001", Peer: "Paris", APDUs: apdusOf(pumiInform), User: ann}))
 		invite := p.reaches(p.dial("1001", "1500"), "paris")
 		expect(p, "number", invite.Number, "+02001")
-		expect(p, "facility", invite.Header(facilityHeader), "9faa06")
+		expect(p, "facility", invite.Header(facilityHeader), pumiInform)
 		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
 	})
 	p.run("route to a peer with no trunk", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Route, Target: "3001", Peer: "Rome"}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayPeer, Target: "3001", Peer: "Rome"}))
 		p.reaches(p.dial("1001", "1002"), "1002")
 		p.logs(n, "no trunk is configured")
 	})
@@ -72,16 +78,16 @@ func TestVerdicts(t *testing.T) {
 		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
 	})
 	p.run("absent and reject", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 		p.ends(p.dial("1001", "1002"), 480, 20)
 		for cause, status := range map[int]int{1: 404, 21: 403, 34: 503, 88: 603} {
-			n.onCall(always(desk.Verdict{Action: desk.Reject, Cause: cause}))
+			n.onCall(always(connectors.Verdict{Action: connectors.Reject, Cause: cause}))
 			p.ends(p.dial("1001", "1002"), status, cause)
 		}
 	})
 	p.run("more calls at once than connections", func(p *pbx) {
-		n.onCall(func(_ context.Context, call desk.Call) desk.Verdict {
-			return desk.Verdict{Action: desk.Reject, Cause: must(strconv.Atoi(call.Number)) - 1000}
+		n.onCall(func(_ context.Context, call connectors.Call) connectors.Verdict {
+			return connectors.Verdict{Action: connectors.Reject, Cause: must(strconv.Atoi(call.Number)) - 1000}
 		})
 		calls := map[int]*lab.Call{}
 		for cause := 60; cause < 70+ari.MaxConnections; cause++ {
@@ -96,7 +102,7 @@ func TestVerdicts(t *testing.T) {
 	p.run("only the endpoint says who calls", func(p *pbx) {
 		n.onCall(always(routeTo("1002")))
 		claims := []lab.Header{{Name: facilityHeader, Value: "9faa06"}, {Name: "P-Asserted-Identity", Value: "<sip:1001@127.0.0.1>"}}
-		for from, want := range map[string]desk.Call{
+		for from, want := range map[string]connectors.Call{
 			"carrier": {Number: "1500", Caller: "1001"},
 			"1001":    {Number: "1500", Caller: "1001", Desk: "1001"},
 			"paris":   {Number: "1500", Caller: "1001", Peer: "Paris", Facility: "9faa06"},
@@ -135,7 +141,7 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 	texts := []string{run, `$[1+1]`, `" | SET(GLOBAL(RAN)=yes) | "`, `)}` + run, `a(b`, `a)b:0:1`, `a\`, `&PJSIP/1003`, `^é;`, `1,5,T`}
 
 	p.run("dialled", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 		for _, text := range texts {
 			if call := p.dial("1001", "9"+text); strings.Contains(text, ",") {
 				p.ends(call, 484, 28)
@@ -143,10 +149,10 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 				p.ends(call, 404, 3)
 			}
 		}
-		expect(p, "question", n.asked(), desk.Call{Number: "9", Desk: "1001", Caller: "1001"})
-		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		expect(p, "question", n.asked(), connectors.Call{Number: "9", Desk: "1001", Caller: "1001"})
+		n.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 		p.ends(p.dial("carrier", "9x"), 404, 3)
-		expect(p, "question", n.asked(), desk.Call{})
+		expect(p, "question", n.asked(), connectors.Call{})
 		p.ends(p.dial("1001", "90*#"), 480, 20)
 		expect(p, "number", n.asked().Number, "90*#")
 	})
@@ -168,8 +174,8 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 			"Ann\r\nX-Evil: 1\x00":   "Ann X-Evil: 1",
 			strings.Repeat("€", 300): strings.Repeat("€", 26),
 		} {
-			user := desk.Party{Number: "+0150", Name: name}
-			n.onCall(always(desk.Verdict{Action: desk.Route, Target: "1002", User: user, Caller: user, Class: name}))
+			user := connectors.Party{Number: "+0150", Name: name}
+			n.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: "1002", User: user, Caller: user, Class: name}))
 			invite := p.reaches(p.dial("1001", "1500"), "1002")
 			expect(p, "Diversion", invite.Diversion, lab.Party{Number: "+0150", Name: shown})
 			expect(p, "From", invite.From, invite.Diversion)
@@ -177,11 +183,12 @@ exten => _9.,1,Gosub(pum-route,s,1(${EXTEN}))
 		}
 	})
 	p.run("in verdicts", func(p *pbx) {
-		for _, verdict := range []desk.Verdict{
-			{Action: desk.Route, Target: "1003&PJSIP/1003"},
-			{Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "00))U(x"},
-			{Action: desk.Route, Target: "1003,1", Onward: true},
-			{Action: desk.Route, Target: "1003", Token: "1)"},
+		for _, verdict := range []connectors.Verdict{
+			{Action: connectors.Route, Way: connectors.WayDesk, Target: "1003&PJSIP/1003"},
+			{Action: connectors.Route, Way: connectors.WayPeer, Target: "2001", Peer: "Paris", APDUs: []qsig.APDU{{Opcode: qsig.PumoCall.Code(), Value: make([]byte, 300)}}},
+			{Action: connectors.Route, Way: connectors.Way(run), Target: "1003"},
+			{Action: connectors.Route, Way: connectors.WayOnward, Target: "1003,1"},
+			{Action: connectors.Route, Way: connectors.WayDesk, Target: "1003", Token: "1)"},
 			{Action: run},
 		} {
 			n.onCall(always(verdict))
@@ -245,12 +252,12 @@ func TestSiteDialplan(t *testing.T) {
 	n := p.start(p.config(""))
 
 	p.run("look-up", func(p *pbx) {
-		for want, verdict := range map[string]desk.Verdict{
-			"pass|||||||":          {Action: desk.Pass},
-			"absent|20|||||1500|":  {Action: desk.Absent},
-			"reject|88|||||1500|,": {Action: desk.Reject, Cause: 88, User: desk.Party{Name: ","}},
-			"route||PJSIP/2001@paris|2001|Paris|9f|1500|Ann Lee": {
-				Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "9f", User: ann,
+		for want, verdict := range map[string]connectors.Verdict{
+			"pass|||||||":          {Action: connectors.Pass},
+			"absent|20|||||1500|":  {Action: connectors.Absent},
+			"reject|88|||||1500|,": {Action: connectors.Reject, Cause: 88, User: connectors.Party{Name: ","}},
+			"route||PJSIP/2001@paris|2001|Paris|" + pumiInform + "|1500|Ann Lee": {
+				Action: connectors.Route, Way: connectors.WayPeer, Target: "2001", Peer: "Paris", APDUs: apdusOf(pumiInform), User: ann,
 			},
 		} {
 			n.onCall(always(verdict))
@@ -272,13 +279,13 @@ func TestSiteDialplan(t *testing.T) {
 		p.ends(call, 503, 42)
 		expect(p, "after ringing", p.reported(mark), "route|19|NOANSWER")
 
-		n.onCall(always(desk.Verdict{Action: desk.Absent}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 		mark = p.Mark()
 		p.ends(p.dial("1001", "73"), 503, 42)
 		expect(p, "when absent", p.reported(mark), "absent|20|")
 	})
 	p.run("the site's dialplan can still use its database", func(p *pbx) {
-		n.onCall(always(desk.Verdict{Action: desk.Pass}))
+		n.onCall(always(connectors.Verdict{Action: connectors.Pass}))
 		mark := p.Mark()
 		p.ends(p.dial("1001", "78"), 486, 17)
 		expect(p, "the value", p.reported(mark), "kept")
@@ -294,7 +301,7 @@ func TestSiteDialplan(t *testing.T) {
 		expect(p, "state and variables", rest, "Ring|mine|")
 	})
 	p.run("the site's T runs", func(p *pbx) {
-		for _, verdict := range []desk.Verdict{{Action: desk.Pass}, routeTo("1002")} {
+		for _, verdict := range []connectors.Verdict{{Action: connectors.Pass}, routeTo("1002")} {
 			n.onCall(always(verdict))
 			call := p.dial("1001", "75")
 			p.rings("1002")
@@ -325,15 +332,15 @@ func TestAcrossATrunk(t *testing.T) {
 		Dialplan: "[count]\nexten => s,1,Verbose(0,report:${REDIRECTING(count)})\n same => n,Return()",
 	})
 	near := berlin.start(berlin.config(""))
-	near.onCall(always(desk.Verdict{Action: desk.Route, Target: "2001", Peer: "Paris", Facility: "9faa06", User: ann}))
+	near.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayPeer, Target: "2001", Peer: "Paris", APDUs: apdusOf(pumiInform), User: ann}))
 	config := paris.config("")
 	config.Trunks = map[string]string{"Berlin": "PJSIP/berlin"}
 	far := paris.start(config)
 
-	for _, verdict := range []desk.Verdict{{Action: desk.Pass}, routeTo("2001")} {
+	for _, verdict := range []connectors.Verdict{{Action: connectors.Pass}, routeTo("2001")} {
 		far.onCall(always(verdict))
 		invite := paris.reaches(berlin.dial("1001", "1500"), "2001")
-		expect(paris, "question", far.asked(), desk.Call{Number: "2001", Peer: "Berlin", Facility: "9faa06", Caller: "1001"})
+		expect(paris, "question", far.asked(), connectors.Call{Number: "2001", Peer: "Berlin", Facility: pumiInform, Caller: "1001"})
 		expect(paris, "From", invite.From, lab.Party{Number: "1001", Name: "Desk 1001"})
 		expect(paris, "Diversion", invite.Diversion, lab.Party(ann))
 		expect(paris, "Diversion headers", strings.Count(invite.Header("Diversion"), "sip:"), 1)
@@ -348,7 +355,7 @@ func TestAcrossATrunk(t *testing.T) {
 	paris.ok(paris.rings("2001").Refuse(486))
 	berlin.ends(call, 486, 17)
 
-	far.onCall(always(desk.Verdict{Action: desk.Absent}))
+	far.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 	// Some versions take the cause from the status, so it may be 19 by now.
 	outcome, err := berlin.dial("1001", "1500").WaitEnd(berlin.ctx)
 	berlin.ok(err)

@@ -5,9 +5,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 const (
@@ -138,17 +139,17 @@ func (s *session) begin(start *ari.Event) visit {
 	case !ok:
 		// No timeout may be guarding this call, so it must not be left here.
 		s.log.Warn("a call entered the app, but not through this version's pum.conf", "call", start.Channel.ID)
-		go s.handBack(desk.Call{ID: start.Channel.ID}, "", nil)
+		go s.handBack(connectors.Call{ID: start.Channel.ID}, "", nil)
 	case q.kind == askTalk:
 		v.line = newLine(ctx, s.Connector, q.call)
-		go desk.Confine(s.log, q.call, func() { v.line.converse(s.patience) })
+		go panics.Contain(s.log, q.call, func() { v.line.converse(s.patience) })
 	case s.draining && (q.kind == askClaim || !s.inDialogue()):
 		// A node that a dialogue keeps connected goes on routing, since it may be the only one.
 		go s.answer(q, "")
 	case q.kind == askClaim:
 		go s.answer(q, "claimed")
 	default:
-		go desk.Confine(s.log, q.call, func() { s.answer(q, s.judge(ctx, q)) })
+		go panics.Contain(s.log, q.call, func() { s.answer(q, s.judge(ctx, q)) })
 	}
 	return v
 }

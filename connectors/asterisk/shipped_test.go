@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -34,12 +34,12 @@ func (p *pbx) tryExample(n *node) {
 	p.reaches(p.dial("paris", "##1001"), "1102")
 	n.onCall(thenPass(onward("0301234")))
 	p.reaches(p.dial("paris", "##1001"), "carrier")
-	n.onCall(always(desk.Verdict{Action: desk.Pass, Caller: ann, Class: "internal"}))
+	n.onCall(always(connectors.Verdict{Action: connectors.Pass, Caller: ann, Class: "internal"}))
 	p.ends(p.dial("1101", "#0301234"), 403, 21)
 	expect(p, "the emergency caller", p.reaches(p.dial("1101", "#112"), "carrier").From.Number, "1101")
 
 	logIn(n)
-	n.onCall(always(desk.Verdict{Action: desk.Absent}))
+	n.onCall(always(connectors.Verdict{Action: connectors.Absent}))
 	for number, sound := range map[string]string{"#1001": "vm-theperson", "#*11": "agent-user"} {
 		mark := p.Mark()
 		call := p.dial("1102", number)
@@ -89,7 +89,7 @@ func TestExampleConfigurationLoads(t *testing.T) {
 
 func TestReferenceListsTheStockSounds(t *testing.T) {
 	reference := readFile("docs/dialplan.md")
-	for _, prompt := range desk.Prompts() {
+	for _, prompt := range connectors.Prompts() {
 		if row := "| `" + string(prompt) + "` | `" + strings.Join(asterisk.Config{}.Sounds(prompt), "&") + "` |"; !strings.Contains(reference, row) {
 			t.Errorf("docs/dialplan.md lacks the row %s", row)
 		}

@@ -4,33 +4,33 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // stockSounds are all in Asterisk's core English set.
-var stockSounds = map[desk.Prompt]string{
-	desk.AskNumber:   "agent-user",
-	desk.AskPIN:      "agent-pass",
-	desk.LoggedIn:    "agent-loginok",
-	desk.LoggedOut:   "agent-loggedoff",
-	desk.Incorrect:   "vm-incorrect",
-	desk.NotAllowed:  "feature-not-avail-line",
-	desk.NotLoggedIn: "im-sorry&agent-loggedoff",
-	desk.Unavailable: "im-sorry&please-try-call-later",
-	desk.Goodbye:     "vm-goodbye",
+var stockSounds = map[connectors.Prompt]string{
+	connectors.AskNumber:   "agent-user",
+	connectors.AskPIN:      "agent-pass",
+	connectors.LoggedIn:    "agent-loginok",
+	connectors.LoggedOut:   "agent-loggedoff",
+	connectors.Incorrect:   "vm-incorrect",
+	connectors.NotAllowed:  "feature-not-avail-line",
+	connectors.NotLoggedIn: "im-sorry&agent-loggedoff",
+	connectors.Unavailable: "im-sorry&please-try-call-later",
+	connectors.Goodbye:     "vm-goodbye",
 
-	desk.LoggedInAt:     "your&location&is-set-to&extension",
-	desk.LogOutFirst:    "im-sorry&your&extension&is-in-use",
-	desk.AskNewPIN:      "vm-newpassword",
-	desk.AskNewPINAgain: "vm-reenterpassword",
-	desk.PINChanged:     "vm-passchanged",
-	desk.PINMismatch:    "vm-mismatch",
-	desk.PINTrivial:     "vm-invalidpassword",
-	desk.PINAtHomeOnly:  "im-sorry&feature-not-avail-line",
+	connectors.LoggedInAt:     "your&location&is-set-to&extension",
+	connectors.LogOutFirst:    "im-sorry&your&extension&is-in-use",
+	connectors.AskNewPIN:      "vm-newpassword",
+	connectors.AskNewPINAgain: "vm-reenterpassword",
+	connectors.PINChanged:     "vm-passchanged",
+	connectors.PINMismatch:    "vm-mismatch",
+	connectors.PINTrivial:     "vm-invalidpassword",
+	connectors.PINAtHomeOnly:  "im-sorry&feature-not-avail-line",
 }
 
 // Sounds returns the sound files that make up a prompt, given by its name in docs/dialplan.md.
-func (c Config) Sounds(prompt desk.Prompt) (sounds []string) {
+func (c Config) Sounds(prompt connectors.Prompt) (sounds []string) {
 	digits, spelled := prompt.Digits()
 	if !spelled {
 		return strings.FieldsFunc(cmp.Or(c.Prompts[string(prompt)], stockSounds[prompt]), func(r rune) bool { return r == '&' })

@@ -3,15 +3,14 @@ package asterisk
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -34,7 +33,7 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 	}
 	for {
 		verdict := c.handler.Route(ctx, call)
-		if q.shared && verdict.Action == desk.Pass && verdict.Decision.StoreAway && verdict.Caller.Number == "" && !verdict.LoggedOut {
+		if q.shared && verdict.Action == connectors.Pass && verdict.StoreAway && verdict.Caller.Number == "" && !verdict.LoggedOut {
 			return "" // another node may reach the store; if none does, the call passes anyway
 		}
 		answer, err := c.encodeVerdict(call, verdict)
@@ -45,7 +44,7 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 		switch {
 		case call.Desk == "":
 			return "" // without a verdict the call passes too, unless it is a pumoCall, which would ring its own caller
-		case !verdict.AtHome || call.Again:
+		case verdict.Way != connectors.WayHome || call.Again:
 			return pass(verdict)
 		}
 		call.Again = true
@@ -54,43 +53,43 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 
 // passText lets a call to something that is nobody's number go on. A desk's is
 // still judged as to its caller: Asterisk may ignore a dash, and dial the rest.
-func (c *Connector) passText(ctx context.Context, call desk.Call) string {
+func (c *Connector) passText(ctx context.Context, call connectors.Call) string {
 	if call.Desk == "" {
-		return pass(desk.Verdict{})
+		return pass(connectors.Verdict{})
 	}
 	call.Again = call.Again || syntax.IsOwnText(call.Number)
 	call.Number = notDigits.ReplaceAllString(call.Number, "")
 	verdict := c.handler.Route(ctx, call)
 	const causeFormat = int(qsig.CauseInvalidNumberFormat)
-	if verdict.AtHome || verdict.Action == desk.Reject && verdict.Cause == causeFormat { // placed here, it would escape its class
-		return instruction{action: desk.Reject, cause: strconv.Itoa(causeFormat)}.encode(desk.Verdict{})
+	if verdict.Way == connectors.WayHome || verdict.Action == connectors.Reject && verdict.Cause == causeFormat { // placed here, it would escape its class
+		return instruction{action: connectors.Reject, cause: strconv.Itoa(causeFormat)}.encode(connectors.Verdict{})
 	}
 	return pass(verdict)
 }
 
 // pass keeps only what a verdict says of the caller.
-func pass(v desk.Verdict) string {
-	return instruction{action: desk.Pass}.encode(v)
+func pass(v connectors.Verdict) string {
+	return instruction{action: connectors.Pass}.encode(v)
 }
 
 // An instruction is what the dialplan is to do with a call.
 type instruction struct {
-	action                                   desk.Action
+	action                                   connectors.Action
 	cause, dial, target, peer, facility, way string
-	user                                     desk.Party
+	user                                     connectors.Party
 }
 
-func (c *Connector) encodeVerdict(call desk.Call, v desk.Verdict) (string, error) {
-	i := instruction{action: v.Action, user: desk.Party{Number: cmp.Or(v.User.Number, call.Number), Name: v.User.Name}}
+func (c *Connector) encodeVerdict(call connectors.Call, v connectors.Verdict) (string, error) {
+	i := instruction{action: v.Action, user: connectors.Party{Number: cmp.Or(v.User.Number, call.Number), Name: v.User.Name}}
 	var err error
 	switch v.Action {
-	case desk.Pass, desk.Wait:
-		i.user = desk.Party{}
-	case desk.Absent:
+	case connectors.Pass, connectors.Wait:
+		i.user = connectors.Party{}
+	case connectors.Absent:
 		i.cause = syntax.Cause(v.Cause, qsig.CauseSubscriberAbsent)
-	case desk.Reject:
+	case connectors.Reject:
 		i.cause = syntax.Cause(v.Cause, qsig.CauseCallRejected)
-	case desk.Route:
+	case connectors.Route:
 		i, err = c.directions(v)
 	default:
 		err = fmt.Errorf("unknown action %q", v.Action)
@@ -98,26 +97,24 @@ func (c *Connector) encodeVerdict(call desk.Call, v desk.Verdict) (string, error
 	return i.encode(v), err
 }
 
-func (c *Connector) directions(v desk.Verdict) (i instruction, err error) {
-	i = instruction{action: desk.Route, target: v.Target, way: "desk", user: v.User}
-	if v.Onward {
-		if i.way = "onward"; !syntax.IsNumber(v.Target) {
+func (c *Connector) directions(v connectors.Verdict) (i instruction, err error) {
+	i = instruction{action: connectors.Route, target: v.Target, way: string(v.Way), user: v.User}
+	switch v.Way {
+	case connectors.WayOnward:
+		if !syntax.IsNumber(v.Target) {
 			err = fmt.Errorf("the target %q is not a number", v.Target)
 		}
-		return i, err
-	}
-	if v.Peer != "" {
-		if i.peer, i.way = v.Peer, "peer"; v.AtHome {
-			i.way = "home"
+	case connectors.WayDesk:
+		i.dial, err = c.endpoints.dialString(v.Target, "", v.Token)
+	case connectors.WayPeer, connectors.WayHome:
+		i.peer = v.Peer
+		i.dial, err = c.endpoints.dialString(v.Target, v.Peer, v.Token)
+		if err == nil && !c.endpoints.onSpan(v.Peer) {
+			i.facility, err = connectors.EncodeFacility(v.APDUs)
 		}
-		if !c.endpoints.onSpan(v.Peer) {
-			i.facility = v.Facility
-		}
+	default:
+		err = fmt.Errorf("unknown way %q", v.Way)
 	}
-	if !syntax.IsFacility(i.facility) {
-		return i, errors.New("the facility is not hex, or is over 500 octets")
-	}
-	i.dial, err = c.endpoints.dialString(v.Target, v.Peer, v.Token)
 	return i, err
 }
 
@@ -125,7 +122,7 @@ func (c *Connector) directions(v desk.Verdict) (i instruction, err error) {
 var escapeField = strings.NewReplacer(`\`, `\\`, `,`, `\,`, `"`, `\"`, `(`, `\(`, `)`, `\)`, `[`, `\[`, `]`, `\]`, `~`, `\~`)
 
 // encode adds what v says of the caller, and lists all in the order in which pum.conf unpacks it.
-func (i instruction) encode(v desk.Verdict) string {
+func (i instruction) encode(v connectors.Verdict) string {
 	user, caller, loggedOut := shown(i.user), shown(v.Caller), ""
 	if v.LoggedOut {
 		loggedOut = "1"
@@ -141,11 +138,11 @@ func (i instruction) encode(v desk.Verdict) string {
 	return strings.Join(append(answer, "~end"), ",")
 }
 
-func shown(p desk.Party) desk.Party {
+func shown(p connectors.Party) connectors.Party {
 	if !syntax.IsNumber(p.Number) {
-		return desk.Party{}
+		return connectors.Party{}
 	}
-	return desk.Party{Number: p.Number, Name: displayName(p.Name)}
+	return connectors.Party{Number: p.Number, Name: displayName(p.Name)}
 }
 
 // displayName makes a name fit between the quotes of a Diversion header, where

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 const (
@@ -93,7 +93,7 @@ func (w *watcher) prepare(ctx context.Context) error {
 	modules, err := w.control.Modules(ctx)
 	able, shortfalls := abilities(modules), abilities(modules).shortfalls(w.config)
 	if errors.Is(err, ari.ErrNoModule) {
-		shortfalls, err = []desk.Finding{modulesUnknown}, nil
+		shortfalls, err = []connectors.Finding{modulesUnknown}, nil
 	}
 	w.control.hasCDR.Store(able["func_cdr"])
 	if err == nil && able.meet(need{modules: controlModules}) {
@@ -114,7 +114,7 @@ func (w *watcher) prepare(ctx context.Context) error {
 }
 
 // survey reads the state of each phone that matters, and subscribes to its changes.
-func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
+func (w *watcher) survey(ctx context.Context) (survey connectors.Survey, err error) {
 	var handsets, busy map[string]string
 	for news := w.able.meet(needDevices); news; { // what was found before it was watched may be out of date
 		var wanted []string
@@ -134,7 +134,7 @@ func (w *watcher) survey(ctx context.Context) (survey desk.Survey, err error) {
 		if err != nil {
 			return err
 		}
-		survey.Activities = map[string]desk.Activity{}
+		survey.Activities = map[string]connectors.Activity{}
 		for number, state := range states {
 			survey.Activities[number] = activityOf(state)
 		}

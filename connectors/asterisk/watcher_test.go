@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
@@ -26,7 +26,7 @@ type reports struct {
 	latest      sync.Map
 }
 
-func (r *reports) Connected(survey desk.Survey) {
+func (r *reports) Connected(survey connectors.Survey) {
 	r.Surveyed(survey)
 	r.latest.Store("connected", true)
 	if r.onConnected != nil {
@@ -34,19 +34,21 @@ func (r *reports) Connected(survey desk.Survey) {
 	}
 }
 
-func (r *reports) Surveyed(survey desk.Survey) {
+func (r *reports) Surveyed(survey connectors.Survey) {
 	r.Registration(handset, survey.Registrations[handset])
 	for number, activity := range survey.Activities {
 		r.Activity(number, activity)
 	}
 }
 
-func (r *reports) Activity(number string, now desk.Activity) { r.latest.Store("desk "+number, now) }
-func (r *reports) Registration(number, stamp string)         { r.latest.Store("stamp "+number, stamp) }
-func (r *reports) MailboxChanged(user string)                { r.latest.Store("mailbox "+user, true) }
-func (r *reports) LampWanted(number string)                  { r.latest.Store("lamp "+number, true) }
-func (r *reports) ActivityWanted(user string)                { r.latest.Store("key "+user, true) }
-func (r *reports) IsHandset(number string) bool              { return number == handset }
+func (r *reports) Activity(number string, now connectors.Activity) {
+	r.latest.Store("desk "+number, now)
+}
+func (r *reports) Registration(number, stamp string) { r.latest.Store("stamp "+number, stamp) }
+func (r *reports) MailboxChanged(user string)        { r.latest.Store("mailbox "+user, true) }
+func (r *reports) LampWanted(number string)          { r.latest.Store("lamp "+number, true) }
+func (r *reports) ActivityWanted(user string)        { r.latest.Store("key "+user, true) }
+func (r *reports) IsHandset(number string) bool      { return number == handset }
 
 func (r *reports) get(kind string) any {
 	value, _ := r.latest.Load(kind)
@@ -84,12 +86,12 @@ func TestBusyLampsAreNeverStale(t *testing.T) {
 	key := p.key("1500")
 	p.run("the node dies", func(p *pbx) {
 		p.dieWhileBusy(key)
-		p.ok(key.Wait(p.ctx, desk.Idle))
+		p.ok(key.Wait(p.ctx, connectors.Idle))
 		p.eventually("no channel", func() bool { return len(must(p.Channels(p.ctx))) == 0 })
 	})
 	p.run("a node that lives is asked to light it again", func(p *pbx) {
 		other := p.watching("b")
-		for _, activity := range []desk.Activity{desk.Ringing, desk.Idle} { // a node minds the keys that it has lit
+		for _, activity := range []connectors.Activity{connectors.Ringing, connectors.Idle} { // a node minds the keys that it has lit
 			p.ok(other.pbx.ShowActivity(p.ctx, "1500", activity))
 			p.ok(key.Wait(p.ctx, activity))
 		}
@@ -99,15 +101,15 @@ func TestBusyLampsAreNeverStale(t *testing.T) {
 	})
 	p.run("left from before", func(p *pbx) {
 		p.ends(p.dial("1001", "7"), 486, 17)
-		p.ok(key.Wait(p.ctx, desk.Busy))
+		p.ok(key.Wait(p.ctx, connectors.Busy))
 		call := p.dial("1002", "1003")
 		p.rings("1003")
 		n := p.watching("")
-		p.ok(key.Wait(p.ctx, desk.Idle))
-		p.isTold(n, "desk 1002", desk.Busy)
-		p.isTold(n, "desk 1003", desk.Ringing)
+		p.ok(key.Wait(p.ctx, connectors.Idle))
+		p.isTold(n, "desk 1002", connectors.Busy)
+		p.isTold(n, "desk 1003", connectors.Ringing)
 		p.ok(call.HangUp(p.ctx))
-		p.isTold(n, "desk 1003", desk.Idle)
+		p.isTold(n, "desk 1003", connectors.Idle)
 	})
 }
 
@@ -115,7 +117,7 @@ func (p *pbx) dieWhileBusy(key *lab.Watch) {
 	p.t.Helper()
 	mark := p.Mark()
 	child := p.spawn(p.lampsConfig("a"))
-	p.ok(key.Wait(p.ctx, desk.Busy))
+	p.ok(key.Wait(p.ctx, connectors.Busy))
 	_, err := p.Process.WaitLine(p.ctx, mark, `guard@pum-control:2`)
 	p.ok(err)
 	child.Kill()
@@ -149,7 +151,7 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	p.ok(err)
 	expect(p, "messages", count, 2)
 	_, err = n.pbx.CountMessages(p.ctx, "1501")
-	expect(p, "a user with no mailbox", err, desk.ErrNoMailbox)
+	expect(p, "a user with no mailbox", err, connectors.ErrNoMailbox)
 	n.reports.latest.Delete("mailbox 1500")
 	p.ok(p.SetMailbox(p.ctx, "1500", 3))
 
@@ -176,8 +178,8 @@ func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
 	p := newPBX(t, lab.SiteConfig{Without: []string{"app_minivm", "func_pjsip_aor"}, Mailboxes: []string{"1500"}})
 	n := p.watching("")
 	p.ok(n.pbx.ShowLamp(p.ctx, "1001", 1))
-	p.ok(n.pbx.ShowActivity(p.ctx, "1500", desk.Ringing))
-	p.ok(p.key("1500").Wait(p.ctx, desk.Ringing))
+	p.ok(n.pbx.ShowActivity(p.ctx, "1500", connectors.Ringing))
+	p.ok(p.key("1500").Wait(p.ctx, connectors.Ringing))
 	expect(p, "the handset is missed", n.reports.get("stamp "+handset) == "", false)
 	expect(p, "lines about app_minivm", strings.Count(n.logged.String(), "app_minivm"), 1)
 	expect(p, "problems", problems(p, n.Connector), "modules: load app_minivm|modules: load func_pjsip_aor")
@@ -185,7 +187,7 @@ func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
 	p = newPBX(t, lab.SiteConfig{Without: []string{"app_voicemail"}})
 	n = p.watching("")
 	_, err := n.pbx.CountMessages(p.ctx, "1500")
-	expect(p, "a mailbox that was never announced", err, desk.ErrNoMailbox)
+	expect(p, "a mailbox that was never announced", err, connectors.ErrNoMailbox)
 	p.ok(p.SetMailbox(p.ctx, "1500", 3))
 	p.isTold(n, "mailbox 1500", true)
 	expect(p, "messages that cannot be counted", must(n.pbx.CountMessages(p.ctx, "1500")), 1)
@@ -196,14 +198,14 @@ func TestMissingModuleCostsOnlyItsFeature(t *testing.T) {
 	p.reaches(p.dial("1001", "1500"), "1003")
 	p.logs(n, "load res_ari_asterisk")
 	_, err = n.pbx.CountMessages(p.ctx, "1500")
-	expect(p, "no mailbox", errors.Is(err, desk.ErrNoMailbox), true)
+	expect(p, "no mailbox", errors.Is(err, connectors.ErrNoMailbox), true)
 }
 
 // problems lists the subjects and the start of the remedies, but for the version's.
 func problems(p *pbx, c *asterisk.Connector) string {
 	var found []string
 	for _, finding := range c.Diagnose(p.ctx) {
-		if finding.Severity != desk.Fine && finding.Subject != "version" {
+		if finding.Severity != connectors.Fine && finding.Subject != "version" {
 			found = append(found, finding.Subject+": "+strings.Join(strings.Fields(finding.Remedy)[:2], " "))
 		}
 	}

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -51,12 +51,12 @@ func TestValidate(t *testing.T) {
 }
 
 func TestEveryPromptHasASound(t *testing.T) {
-	for _, prompt := range desk.Prompts() {
+	for _, prompt := range connectors.Prompts() {
 		if !syntax.IsSounds(stockSounds[prompt]) {
 			t.Errorf("%s has the sound %q", prompt, stockSounds[prompt])
 		}
 	}
-	if sound, _ := (Config{}).sound(desk.Spelled("+0*#")); !strings.Contains(sound, "//digits/0.wav!digits/star.wav!digits/pound.wav!") {
+	if sound, _ := (Config{}).sound(connectors.Spelled("+0*#")); !strings.Contains(sound, "//digits/0.wav!digits/star.wav!digits/pound.wav!") {
 		t.Errorf("a number is read as %s", sound)
 	}
 }
@@ -98,13 +98,13 @@ func TestIdentify(t *testing.T) {
 }
 
 func TestRenderDialplan(t *testing.T) {
-	if text, err := RenderDialplan(desk.Settings{}); err != nil || text != Dialplan {
+	if text, err := RenderDialplan(connectors.Settings{}); err != nil || text != Dialplan {
 		t.Errorf("pum.xml is not what the default settings give (%v)", err)
 	}
 	if err := xml.Unmarshal([]byte(Dialplan), new(struct{})); err != nil {
 		t.Error(err)
 	}
-	if _, err := RenderDialplan(desk.Settings{Codes: map[desk.Feature]string{desk.LogIn: `"/>`}}); err == nil {
+	if _, err := RenderDialplan(connectors.Settings{Codes: map[connectors.Feature]string{connectors.LogIn: `"/>`}}); err == nil {
 		t.Error("a code that is no number was accepted")
 	}
 

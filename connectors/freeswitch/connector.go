@@ -5,8 +5,7 @@
 // connector only sets a variable in answer, so no failure here can strand one.
 //
 // Other programs, such as one that provisions a PBX, can use [Dialplan] and
-// [Config]. A [Connector] and [RenderDialplan] serve pum-sidecar's own command:
-// they take types that are internal to this module.
+// [Config]. A [Connector] serves any [connectors.Handler].
 package freeswitch
 
 import (
@@ -17,8 +16,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 const retryEvery = 250 * time.Millisecond
@@ -27,8 +26,8 @@ const retryEvery = 250 * time.Millisecond
 type Connector struct {
 	config    Config
 	directory directory
-	handler   desk.Handler
-	monitor   desk.Monitor
+	handler   connectors.Handler
+	monitor   connectors.Monitor
 	log       *slog.Logger
 
 	lamps lamps
@@ -36,7 +35,7 @@ type Connector struct {
 }
 
 // New checks the configuration and attaches the switch to the handler. Nothing connects until Run.
-func New(config Config, handler desk.Handler, log *slog.Logger) (*Connector, error) {
+func New(config Config, handler connectors.Handler, log *slog.Logger) (*Connector, error) {
 	if handler == nil {
 		return nil, errors.New("a handler is required")
 	}

@@ -11,13 +11,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Diagnose checks the connection, modules, dialplan, directory, gateways and sounds of
 // FreeSWITCH. It changes nothing there, and works whether or not [Connector.Run] runs.
-func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
+func (c *Connector) Diagnose(ctx context.Context) []connectors.Finding {
 	conn, err := esl.Dial(ctx, c.config.Address, c.config.Password, func(esl.Event) {})
 	d := &diagnosis{config: c.config}
 	if err == nil {
@@ -32,8 +32,8 @@ func (c *Connector) Diagnose(ctx context.Context) []desk.Finding {
 		d.run()
 	}
 	if err != nil {
-		return []desk.Finding{{
-			Subject: "connection", Severity: desk.Failure, Message: err.Error(),
+		return []connectors.Finding{{
+			Subject: "connection", Severity: connectors.Failure, Message: err.Error(),
 			Remedy: "see that FreeSWITCH runs with mod_event_socket, and compare address and password with event_socket.conf.xml",
 		}}
 	}
@@ -44,12 +44,12 @@ type diagnosis struct {
 	config   Config
 	ask      func(command string) string // "" if it is refused
 	subject  string
-	findings []desk.Finding
+	findings []connectors.Finding
 }
 
 func (d *diagnosis) run() {
 	d.section("connection", "the event socket at "+d.config.Address+" accepts this node", func() {
-		d.expect(d.config.Password != "ClueCon", desk.Warning, "the event socket has the stock password, and its clients can see PINs",
+		d.expect(d.config.Password != "ClueCon", connectors.Warning, "the event socket has the stock password, and its clients can see PINs",
 			"choose another in event_socket.conf.xml")
 	})
 	d.section("version", cmp.Or(d.ask("version"), "unknown"), func() {})
@@ -65,29 +65,29 @@ func (d *diagnosis) section(subject, fine string, checks func()) {
 	d.subject = subject
 	before := len(d.findings)
 	if checks(); len(d.findings) == before {
-		d.findings = append(d.findings, desk.Passed(subject, fine))
+		d.findings = append(d.findings, connectors.Passed(subject, fine))
 	}
 }
 
-func (d *diagnosis) expect(ok bool, severity desk.Severity, message, remedy string) {
+func (d *diagnosis) expect(ok bool, severity connectors.Severity, message, remedy string) {
 	if !ok {
-		d.findings = append(d.findings, desk.Finding{Subject: d.subject, Severity: severity, Message: message, Remedy: remedy})
+		d.findings = append(d.findings, connectors.Finding{Subject: d.subject, Severity: severity, Message: message, Remedy: remedy})
 	}
 }
 
 func (d *diagnosis) modules() {
-	need := func(module string, severity desk.Severity, loss string) {
+	need := func(module string, severity connectors.Severity, loss string) {
 		d.expect(d.ask("module_exists "+module) == "true", severity, module+" is not loaded: "+loss, "add it to modules.conf.xml, and run load "+module)
 	}
 	for _, module := range requiredModules {
-		need(module, desk.Failure, "no call is routed")
+		need(module, connectors.Failure, "no call is routed")
 	}
-	need("mod_sndfile", desk.Warning, "WAV prompts cannot be played")
-	need("mod_tone_stream", desk.Warning, "a missing sound ends a dialogue")
+	need("mod_sndfile", connectors.Warning, "WAV prompts cannot be played")
+	need("mod_tone_stream", connectors.Warning, "a missing sound ends a dialogue")
 	if d.config.VoicemailProfile != "" {
-		need("mod_voicemail", desk.Warning, "messages are not counted")
+		need("mod_voicemail", connectors.Warning, "messages are not counted")
 	}
-	d.expect(d.ask("eval ${module_exists(mod_commands)}") == "true", desk.Failure, "the dialplan cannot call API commands",
+	d.expect(d.ask("eval ${module_exists(mod_commands)}") == "true", connectors.Failure, "the dialplan cannot call API commands",
 		"load mod_commands, and remove api-expansion from switch.conf.xml")
 }
 
@@ -113,15 +113,15 @@ func (d *diagnosis) dialplan() {
 		}
 	}
 	const remedy = "include pum.xml at the top of each context in which calls arrive, and run reloadxml"
-	if d.expect(len(hooked) > 0, desk.Failure, "this version's pum.xml is in the context of no SIP profile", remedy); len(hooked) > 0 {
-		d.expect(len(bare) == 0, desk.Warning, fmt.Sprintf("pum.xml is not in %s, whose calls keep a forged X-PUM-Facility header", strings.Join(bare, ", ")), remedy)
+	if d.expect(len(hooked) > 0, connectors.Failure, "this version's pum.xml is in the context of no SIP profile", remedy); len(hooked) > 0 {
+		d.expect(len(bare) == 0, connectors.Warning, fmt.Sprintf("pum.xml is not in %s, whose calls keep a forged X-PUM-Facility header", strings.Join(bare, ", ")), remedy)
 	}
 }
 
 func (d *diagnosis) directory() {
-	d.expect(d.ask("domain_exists "+d.config.Domain) == "true", desk.Failure, "it has no domain "+d.config.Domain+", so no phone counts as a desk",
+	d.expect(d.ask("domain_exists "+d.config.Domain) == "true", connectors.Failure, "it has no domain "+d.config.Domain+", so no phone counts as a desk",
 		"set domain to the one in which the phones register")
-	d.expect(!blindAuth.MatchString(d.ask("xml_locate configuration configuration name sofia.conf")), desk.Warning,
+	d.expect(!blindAuth.MatchString(d.ask("xml_locate configuration configuration name sofia.conf")), connectors.Warning,
 		"a SIP profile has accept-blind-auth, so a caller can pass for any desk", "remove it, and give the phones passwords")
 }
 
@@ -129,8 +129,8 @@ func (d *diagnosis) trunks() {
 	for _, peer := range slices.Sorted(maps.Keys(d.config.Trunks)) {
 		gateway := d.config.Trunks[peer].Gateway
 		status := strings.Join(strings.Fields(d.ask("sofia status gateway "+gateway)), " ")
-		d.expect(strings.Contains(status, "Status "), desk.Failure, "there is no gateway "+gateway+" for "+peer, "add it to a SIP profile, and rescan that")
-		d.expect(!strings.Contains(status, "Status DOWN"), desk.Warning, "the gateway "+gateway+" to "+peer+" is down", "see that the peer's switch runs and answers OPTIONS")
+		d.expect(strings.Contains(status, "Status "), connectors.Failure, "there is no gateway "+gateway+" for "+peer, "add it to a SIP profile, and rescan that")
+		d.expect(!strings.Contains(status, "Status DOWN"), connectors.Warning, "the gateway "+gateway+" to "+peer+" is down", "see that the peer's switch runs and answers OPTIONS")
 	}
 }
 
@@ -146,11 +146,11 @@ func (d *diagnosis) sounds() {
 		})
 	}
 	var missing []string
-	for _, prompt := range append(desk.Prompts(), desk.Spelled("1")) {
+	for _, prompt := range append(connectors.Prompts(), connectors.Spelled("1")) {
 		if slices.ContainsFunc(d.config.files(prompt), func(file string) bool { return !exists(file) }) {
 			missing = append(missing, string(prompt))
 		}
 	}
-	d.expect(len(missing) == 0, desk.Warning, "these prompts have no sound under "+prefix+": "+strings.Join(missing, ", "),
+	d.expect(len(missing) == 0, connectors.Warning, "these prompts have no sound under "+prefix+": "+strings.Join(missing, ", "),
 		"install FreeSWITCH's English sounds and set sound_prefix, or name other files in prompts")
 }

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -19,7 +19,7 @@ var Dialplan string
 
 // RenderDialplan returns [Dialplan] for a site's own codes and emergency
 // numbers. Without any emergency numbers, the default ones stay.
-func RenderDialplan(settings desk.Settings) (string, error) {
+func RenderDialplan(settings connectors.Settings) (string, error) {
 	if err := settings.Validate(); err != nil {
 		return "", err
 	}
@@ -36,7 +36,7 @@ func replaceChoices(text, comment, choices string) string {
 	return text[:at[2]] + choices + text[at[3]:]
 }
 
-func codeChoices(settings desk.Settings) string {
+func codeChoices(settings connectors.Settings) string {
 	var choices []string
 	for feature, code := range settings.ActiveCodes() {
 		if code = regexp.QuoteMeta(code); feature.TakesTime() {

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -43,20 +43,20 @@ func runFaultyNode(text string) {
 		}
 	}
 	connector, err := freeswitch.New(f.Config, &script{
-		route: func(desk.Call) desk.Verdict {
+		route: func(connectors.Call) connectors.Verdict {
 			reach("verdict")
 			return toTheUsersDesk
 		},
-		converse: func(ctx context.Context, line desk.Line) int {
+		converse: func(ctx context.Context, line connectors.Line) int {
 			defer fmt.Println("dialogue over")
 			reach("start")
-			for _, prompt := range []desk.Prompt{desk.AskNumber, desk.AskPIN} {
+			for _, prompt := range []connectors.Prompt{connectors.AskNumber, connectors.AskPIN} {
 				if _, err := line.Collect(ctx, prompt); err != nil {
 					return 21
 				}
 				reach(string(prompt))
 			}
-			_ = line.Say(ctx, desk.LoggedIn)
+			_ = line.Say(ctx, connectors.LoggedIn)
 			reach("end")
 			return 16
 		},
@@ -135,7 +135,7 @@ func faultAtEachStep(t *testing.T, signal syscall.Signal, strike func(*bench, *l
 	b.run("while the PIN is keyed in", func(b *bench) {
 		process, mark := b.startFaulty("", 0), b.site.Mark()
 		call := b.keysIn("1001#73")
-		mark = b.hears(mark, desk.AskPIN)
+		mark = b.hears(mark, connectors.AskPIN)
 		strike(b, process)
 		b.must(call.Key(b.ctx, "91#"))
 		b.isToldUnavailable(mark, call)
@@ -202,11 +202,11 @@ func TestNodes(t *testing.T) {
 	b.run("another stands in for one that hangs", func(b *bench) {
 		first, release := make(chan bool, 1), make(chan bool)
 		defer close(release)
-		s := &script{route: func(desk.Call) desk.Verdict {
+		s := &script{route: func(connectors.Call) connectors.Verdict {
 			select {
 			case first <- true:
 				<-release
-				return desk.Verdict{Action: desk.Reject}
+				return connectors.Verdict{Action: connectors.Reject}
 			default:
 				return toTheUsersDesk
 			}

@@ -6,16 +6,16 @@ import (
 	"strconv"
 	"sync/atomic"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // ownMark is a header that tells the nodes' own lamp events from mod_voicemail's.
 const ownMark = "PUM-Lamp"
 
-// lamps is the desk.Switch. FreeSWITCH passes lamps on and does not keep them,
+// lamps is the connectors.Switch. FreeSWITCH passes lamps on and does not keep them,
 // so the watcher asks for them again whenever a phone might.
 type lamps struct {
 	directory        directory
@@ -31,7 +31,7 @@ func (l *lamps) send(ctx context.Context, name string, headers ...string) error 
 	return conn.SendEvent(ctx, name, headers...)
 }
 
-// ShowLamp implements desk.Switch.
+// ShowLamp implements connectors.Switch.
 func (l *lamps) ShowLamp(ctx context.Context, number string, messages int) error {
 	account, _ := l.directory.accountOf(number)
 	if account == "" {
@@ -46,10 +46,10 @@ func (l *lamps) ShowLamp(ctx context.Context, number string, messages int) error
 }
 
 // dialogStates are those of RFC 4235.
-var dialogStates = map[desk.Activity]string{desk.Idle: "terminated", desk.Ringing: "early", desk.Busy: "confirmed"}
+var dialogStates = map[connectors.Activity]string{connectors.Idle: "terminated", connectors.Ringing: "early", connectors.Busy: "confirmed"}
 
-// ShowActivity implements desk.Switch.
-func (l *lamps) ShowActivity(ctx context.Context, user string, activity desk.Activity) error {
+// ShowActivity implements connectors.Switch.
+func (l *lamps) ShowActivity(ctx context.Context, user string, activity connectors.Activity) error {
 	if !syntax.IsNumber(user) {
 		return nil
 	}
@@ -58,10 +58,10 @@ func (l *lamps) ShowActivity(ctx context.Context, user string, activity desk.Act
 		"unique-id: pum-"+user, "Presence-Call-Direction: outbound", "answer-state: "+dialogStates[activity])
 }
 
-// CountMessages implements desk.Switch.
+// CountMessages implements connectors.Switch.
 func (l *lamps) CountMessages(ctx context.Context, user string) (int, error) {
 	if l.voicemailProfile == "" || !syntax.IsNumber(user) {
-		return 0, desk.ErrNoMailbox
+		return 0, connectors.ErrNoMailbox
 	}
 	conn := l.conn.Load()
 	if conn == nil {
@@ -72,7 +72,7 @@ func (l *lamps) CountMessages(ctx context.Context, user string) (int, error) {
 		return 0, err
 	}
 	if exists != "true" {
-		return 0, desk.ErrNoMailbox
+		return 0, connectors.ErrNoMailbox
 	}
 	counts, err := conn.API(ctx, "vm_boxcount "+l.voicemailProfile+"/"+user+"@"+l.directory.domain+"|new")
 	if err != nil {

@@ -4,14 +4,15 @@ import (
 	"context"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 // holdOnAfter is how long a turn stays open, of the 3400 ms that pum.xml gives it.
 const holdOnAfter = time.Second
 
-// A line is a desk.Line on a call whose ticket this node has taken. The
+// A line is a connectors.Line on a call whose ticket this node has taken. The
 // dialplan asks for one turn after another, and gives up when one goes unanswered.
 type line struct {
 	config Config
@@ -38,7 +39,7 @@ func (s *session) converse(claim question) {
 	s.lines.Store(claim.call.ID, l)
 	defer s.lines.CompareAndDelete(claim.call.ID, l)
 
-	ctx, cancel := context.WithTimeout(l.held, desk.DialogueLimit)
+	ctx, cancel := context.WithTimeout(l.held, connectors.DialogueLimit)
 	defer cancel()
 	defer context.AfterFunc(s.patience, cancel)()
 	turn, ok := s.nextTurn(ctx, l, claim, answer{"pum_act=talk"})
@@ -48,7 +49,7 @@ func (s *session) converse(claim question) {
 	ended := make(chan int, 1)
 	go func() {
 		defer close(ended)
-		desk.Confine(s.log, claim.call, func() { ended <- s.handler.Converse(ctx, claim.call, l) })
+		panics.Contain(s.log, claim.call, func() { ended <- s.handler.Converse(ctx, claim.call, l) })
 	}()
 	s.takeTurns(ctx, l, turn, ended)
 	l.lose()
@@ -93,13 +94,13 @@ func (s *session) nextTurn(ctx context.Context, l *line, q question, a answer) (
 	}
 }
 
-// Collect implements desk.Line.
-func (l *line) Collect(ctx context.Context, prompt desk.Prompt) (string, error) {
+// Collect implements connectors.Line.
+func (l *line) Collect(ctx context.Context, prompt connectors.Prompt) (string, error) {
 	return l.take(ctx, "collect", prompt)
 }
 
-// Say implements desk.Line.
-func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
+// Say implements connectors.Line.
+func (l *line) Say(ctx context.Context, prompts ...connectors.Prompt) error {
 	for _, prompt := range prompts {
 		if _, err := l.take(ctx, "say", prompt); err != nil {
 			return err
@@ -109,7 +110,7 @@ func (l *line) Say(ctx context.Context, prompts ...desk.Prompt) error {
 }
 
 // take has the dialplan act on a prompt in its next turn, and returns any keys from that.
-func (l *line) take(ctx context.Context, act string, prompt desk.Prompt) (string, error) {
+func (l *line) take(ctx context.Context, act string, prompt connectors.Prompt) (string, error) {
 	sound, err := l.config.sound(prompt)
 	if err != nil {
 		return "", err
@@ -128,5 +129,5 @@ func (l *line) take(ctx context.Context, act string, prompt desk.Prompt) (string
 		case <-l.held.Done():
 		}
 	}
-	return "", desk.ErrHungUp
+	return "", connectors.ErrHungUp
 }

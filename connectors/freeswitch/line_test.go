@@ -13,26 +13,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
-func endsWith(cause int) func(context.Context, desk.Line) int {
-	return func(context.Context, desk.Line) int { return cause }
+func endsWith(cause int) func(context.Context, connectors.Line) int {
+	return func(context.Context, connectors.Line) int { return cause }
 }
 
 // logIn is a dialogue that reports the number and the PIN, or why it got neither.
 func logIn(entries chan<- string) *script {
-	return &script{converse: func(ctx context.Context, line desk.Line) int {
-		number, err := line.Collect(ctx, desk.AskNumber)
-		pin, pinErr := line.Collect(ctx, desk.AskPIN)
+	return &script{converse: func(ctx context.Context, line connectors.Line) int {
+		number, err := line.Collect(ctx, connectors.AskNumber)
+		pin, pinErr := line.Collect(ctx, connectors.AskPIN)
 		if err := errors.Join(err, pinErr); err != nil {
 			entries <- pinErr.Error()
 			return 41
 		}
 		entries <- number + " " + pin
-		_ = line.Say(ctx, desk.LoggedIn) // the caller need not stay
+		_ = line.Say(ctx, connectors.LoggedIn) // the caller need not stay
 		return 16
 	}}
 }
@@ -54,8 +54,8 @@ func TestDialogues(t *testing.T) {
 	entries := make(chan string, 8)
 
 	b.run("keys pressed early are kept", func(b *bench) {
-		b.start(&script{converse: func(ctx context.Context, line desk.Line) int {
-			_ = line.Say(ctx, desk.Incorrect, desk.Spelled("2101"), desk.Goodbye) // the entries show any failure
+		b.start(&script{converse: func(ctx context.Context, line connectors.Line) int {
+			_ = line.Say(ctx, connectors.Incorrect, connectors.Spelled("2101"), connectors.Goodbye) // the entries show any failure
 			return logIn(entries).converse(ctx, line)
 		}})
 		call := b.keysIn("1001#00*7#")
@@ -66,7 +66,7 @@ func TestDialogues(t *testing.T) {
 		b.start(logIn(entries))
 		mark := b.site.Mark()
 		call := b.keysIn("12")
-		b.hears(mark, desk.AskPIN)
+		b.hears(mark, connectors.AskPIN)
 		b.must(call.Key(b.ctx, "#"))
 		want(b, "the entries", b.next(entries), "12 ")
 		b.ends(call, 16)
@@ -80,7 +80,7 @@ func TestDialogues(t *testing.T) {
 		b.ends(call, 16)
 	})
 	b.run("a slow home outlasts a turn", func(b *bench) {
-		b.start(&script{converse: func(context.Context, desk.Line) int {
+		b.start(&script{converse: func(context.Context, connectors.Line) int {
 			time.Sleep(4 * time.Second)
 			return 21
 		}})
@@ -88,8 +88,8 @@ func TestDialogues(t *testing.T) {
 	})
 	b.run("a panic is confined to its call", func(b *bench) {
 		b.start(&script{
-			converse: func(context.Context, desk.Line) int { panic("in a dialogue") },
-			route:    func(desk.Call) desk.Verdict { panic("in a verdict") },
+			converse: func(context.Context, connectors.Line) int { panic("in a dialogue") },
+			route:    func(connectors.Call) connectors.Verdict { panic("in a verdict") },
 		})
 		b.isToldUnavailable(b.site.Mark(), b.dial(b.caller, "*11"))
 		b.reaches(b.dial(b.caller, ordinaryDesk), b.ordinary)
@@ -97,7 +97,7 @@ func TestDialogues(t *testing.T) {
 	b.run("a node that stops finishes its dialogue", func(b *bench) {
 		n, mark := b.start(logIn(entries)), b.site.Mark()
 		call := b.keysIn("1#")
-		b.hears(mark, desk.AskPIN)
+		b.hears(mark, connectors.AskPIN)
 		go n.stop()
 		b.fails(n, "shutting down")
 		b.must(call.Key(b.ctx, "#"))
@@ -107,7 +107,7 @@ func TestDialogues(t *testing.T) {
 
 func (b *bench) isToldUnavailable(mark int, call *lab.Call) {
 	b.Helper()
-	b.hears(mark, desk.Unavailable)
+	b.hears(mark, connectors.Unavailable)
 	b.ends(call, 41)
 }
 
@@ -120,16 +120,16 @@ func TestPINsStayOutOfLogsAndCallRecords(t *testing.T) {
 	atThePIN := func(b *bench) *lab.Call {
 		mark := b.site.Mark()
 		call := b.keysIn("1001#")
-		b.hears(mark, desk.AskPIN)
+		b.hears(mark, connectors.AskPIN)
 		b.must(call.Key(b.ctx, pin))
 		return call
 	}
 	b.run("entered, and again during a prompt", func(b *bench) {
 		var keyed atomic.Bool
-		b.start(&script{converse: func(ctx context.Context, line desk.Line) int {
+		b.start(&script{converse: func(ctx context.Context, line connectors.Line) int {
 			cause := logIn(entries).converse(ctx, line)
 			for err := error(nil); err == nil && !keyed.Load(); { // the call must outlast the last key
-				err = line.Say(ctx, desk.Goodbye)
+				err = line.Say(ctx, connectors.Goodbye)
 			}
 			return cause
 		}})
@@ -143,7 +143,7 @@ func TestPINsStayOutOfLogsAndCallRecords(t *testing.T) {
 		b.start(logIn(entries))
 		call := atThePIN(b)
 		b.must(call.HangUp(b.ctx))
-		want(b, "the outcome", b.next(entries), desk.ErrHungUp.Error())
+		want(b, "the outcome", b.next(entries), connectors.ErrHungUp.Error())
 	})
 	b.run("the node goes", func(b *bench) {
 		process := b.startFaulty("", 0)

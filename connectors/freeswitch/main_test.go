@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -184,38 +184,38 @@ func (b *bench) ends(call *lab.Call, cause int) {
 	want(b, "the cause", outcome.Cause, cause)
 }
 
-func (b *bench) hears(mark int, prompt desk.Prompt) int {
+func (b *bench) hears(mark int, prompt connectors.Prompt) int {
 	b.Helper()
 	mark, err := b.site.WaitPrompt(b.ctx, mark, callerDesk, prompt)
 	b.must(err)
 	return mark
 }
 
-// A script is a desk.Handler that does as a test says, and keeps what it is asked and told.
+// A script is a connectors.Handler that does as a test says, and keeps what it is asked and told.
 type script struct {
-	route    func(desk.Call) desk.Verdict
-	converse func(context.Context, desk.Line) int
+	route    func(connectors.Call) connectors.Verdict
+	converse func(context.Context, connectors.Line) int
 
 	mu    sync.Mutex
-	calls []desk.Call
-	pbx   desk.Switch
+	calls []connectors.Call
+	pbx   connectors.Switch
 	notes
 }
 
-func always(verdict desk.Verdict) *script {
-	return &script{route: func(desk.Call) desk.Verdict { return verdict }}
+func always(verdict connectors.Verdict) *script {
+	return &script{route: func(connectors.Call) connectors.Verdict { return verdict }}
 }
 
-var toTheUsersDesk = desk.Verdict{Action: desk.Route, Target: usersDesk, User: desk.Party{Number: user, Name: "Anna"}}
+var toTheUsersDesk = connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: usersDesk, User: connectors.Party{Number: user, Name: "Anna"}}
 
-func (s *script) note(call desk.Call) {
+func (s *script) note(call connectors.Call) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.calls = append(s.calls, call)
 }
 
 // asked returns the calls so far, without their IDs.
-func (s *script) asked() (calls []desk.Call) {
+func (s *script) asked() (calls []connectors.Call) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, call := range s.calls {
@@ -225,17 +225,17 @@ func (s *script) asked() (calls []desk.Call) {
 	return calls
 }
 
-func (s *script) Route(_ context.Context, call desk.Call) desk.Verdict {
+func (s *script) Route(_ context.Context, call connectors.Call) connectors.Verdict {
 	s.note(call)
 	return s.route(call)
 }
 
-func (s *script) Converse(ctx context.Context, call desk.Call, line desk.Line) int {
+func (s *script) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
 	s.note(call)
 	return s.converse(ctx, line)
 }
 
-func (s *script) Attach(_ string, pbx desk.Switch) desk.Monitor {
+func (s *script) Attach(_ string, pbx connectors.Switch) connectors.Monitor {
 	s.pbx = pbx
 	return &s.notes
 }

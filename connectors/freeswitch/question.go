@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // What pum.xml asks.
@@ -23,13 +23,13 @@ type question struct {
 	kind    string
 	id      string // a UUID
 	heard   time.Time
-	call    desk.Call
+	call    connectors.Call
 	channel esl.Event
 }
 
 func (c *Connector) parseQuestion(event esl.Event) (question, bool) {
 	q := question{kind: event["variable_pum_question"], id: event["variable_pum_asking"], heard: time.Now(), channel: event}
-	q.call = desk.Call{
+	q.call = connectors.Call{
 		ID:       event["Unique-ID"],
 		Number:   event["Caller-Destination-Number"],
 		Caller:   q.shownNumber(),

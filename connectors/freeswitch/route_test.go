@@ -8,19 +8,19 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 var (
-	anna     = desk.Party{Number: user, Name: "Anna"}
-	pumoCall = lab.Header{Name: "X-PUM-Facility", Value: "1c0c9faa068001008201008b0101"}
+	anna     = connectors.Party{Number: user, Name: "Anna"}
+	pumoCall = lab.Header{Name: "X-PUM-Facility", Value: "1c239faa068001008201008b0101a115020101020160300da0098007303330313233348100"}
 )
 
-func (b *bench) wasAsked(s *script, calls ...desk.Call) {
+func (b *bench) wasAsked(s *script, calls ...connectors.Call) {
 	b.Helper()
 	if got := s.asked(); !slices.Equal(got, calls) {
 		b.Fatalf("the handler was asked\n%+v, want\n%+v", got, calls)
@@ -53,18 +53,18 @@ func TestVerdicts(t *testing.T) {
 	}
 
 	b.run("the ordinary dialplan sees the results", func(b *bench) {
-		s := always(desk.Verdict{Action: desk.Pass, Caller: anna, Class: "gold"})
+		s := always(connectors.Verdict{Action: connectors.Pass, Caller: anna, Class: "gold"})
 		b.start(s)
 		want(b, "the results", reported(b, "7000"), "pass;;;;;;1001;gold;")
-		b.wasAsked(s, desk.Call{Number: "7000", Desk: callerDesk, Caller: callerDesk})
+		b.wasAsked(s, connectors.Call{Number: "7000", Desk: callerDesk, Caller: callerDesk})
 	})
 	b.run("a letter does not shed the restrictions", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Absent, Caller: anna, Class: "internal", LoggedOut: true}))
+		b.start(always(connectors.Verdict{Action: connectors.Absent, Caller: anna, Class: "internal", LoggedOut: true}))
 		want(b, "the results", reported(b, "7000x"), "pass;;;;;;1001;internal;true")
 	})
 	b.run("a number that cannot be sent home is not placed here", func(b *bench) {
-		b.start(&script{route: func(call desk.Call) desk.Verdict {
-			return desk.Verdict{Action: desk.Route, AtHome: !call.Again, Caller: anna}
+		b.start(&script{route: func(call connectors.Call) connectors.Verdict {
+			return connectors.Verdict{Action: connectors.Route, Way: map[bool]connectors.Way{false: connectors.WayHome, true: connectors.WayDesk}[call.Again], Caller: anna}
 		}})
 		b.ends(b.dial(b.caller, "7000x"), 28)
 		want(b, "the results for a name", reported(b, "reception"), "pass;;;;;;1001;;")
@@ -74,7 +74,7 @@ func TestVerdicts(t *testing.T) {
 		want(b, "the results", reported(b, "7000", setting("pum_lookup_only=true")), "route;;desk;1103;1001;Anna;;;")
 	})
 	b.run("absent", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Absent, User: anna, LoggedOut: true}))
+		b.start(always(connectors.Verdict{Action: connectors.Absent, User: anna, LoggedOut: true}))
 		b.ends(b.dial(b.caller, user), 20)
 		want(b, "the results", reported(b, user, setting("pum_fallback=elsewhere")), "absent;20;;;1001;Anna;;;true")
 	})
@@ -88,41 +88,41 @@ func TestVerdicts(t *testing.T) {
 		want(b, "the results", b.reaches(call, b.ordinary).Header("X-Report"), "route;USER_BUSY;desk;1103;1001;Anna;;;")
 	})
 	b.run("an unregistered desk", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Route, Target: handset}))
+		b.start(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: handset}))
 		b.ends(b.dial(b.caller, user), 20)
 	})
 	b.run("onward keeps the caller and the class", func(b *bench) {
-		s := &script{route: func(call desk.Call) desk.Verdict {
+		s := &script{route: func(call connectors.Call) connectors.Verdict {
 			if call.Again {
-				return desk.Verdict{Action: desk.Pass}
+				return connectors.Verdict{Action: connectors.Pass}
 			}
-			return desk.Verdict{Action: desk.Route, Onward: true, Target: "7000", Caller: anna, Class: "gold"}
+			return connectors.Verdict{Action: connectors.Route, Way: connectors.WayOnward, Target: "7000", Caller: anna, Class: "gold"}
 		}}
 		b.start(s)
 		want(b, "the results", reported(b, "5000"), "pass;;;;;;1001;gold;")
-		b.wasAsked(s, desk.Call{Number: "5000", Desk: callerDesk, Caller: callerDesk}, desk.Call{Number: "7000", Desk: callerDesk, Caller: user, Again: true})
+		b.wasAsked(s, connectors.Call{Number: "5000", Desk: callerDesk, Caller: callerDesk}, connectors.Call{Number: "7000", Desk: callerDesk, Caller: user, Again: true})
 		want(b, "the results", reported(b, "5000", setting("pum_onward_context=elsewhere")), "route;;onward;7000;;;1001;gold;")
 	})
 	b.run("a loop ends", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Route, Onward: true, Target: "5000"}))
+		b.start(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayOnward, Target: "5000"}))
 		b.ends(b.dial(b.caller, "5000"), 25)
 	})
 	b.run("a user behind a missing trunk does not shed the caller's restrictions", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Route, Target: "2001", Peer: "nowhere", Caller: anna, Class: "internal", LoggedOut: true}))
+		b.start(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayPeer, Target: "2001", Peer: "nowhere", Caller: anna, Class: "internal", LoggedOut: true}))
 		want(b, "the results", reported(b, "7000"), "pass;;;;;;1001;internal;true")
 	})
 	b.run("a call whose home has no trunk is handled here", func(b *bench) {
-		b.start(&script{route: func(call desk.Call) desk.Verdict {
+		b.start(&script{route: func(call connectors.Call) connectors.Verdict {
 			if call.Again {
-				return desk.Verdict{Action: desk.Route, Target: usersDesk, Caller: anna}
+				return connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: usersDesk, Caller: anna}
 			}
-			return desk.Verdict{Action: desk.Route, AtHome: true, Peer: "nowhere", Target: user, Caller: anna}
+			return connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Peer: "nowhere", Target: user, Caller: anna}
 		}})
 		want(b, "the caller", b.reaches(b.dial(b.caller, "7000"), b.users).From, lab.Party(anna))
 	})
 	b.run("a verdict that cannot be followed is a pass", func(b *bench) {
-		for _, verdict := range []desk.Verdict{
-			{Action: desk.Route, Target: "1103,user/1101"}, {Action: desk.Route, Target: "2001", Peer: "nowhere"}, {Action: "other"},
+		for _, verdict := range []connectors.Verdict{
+			{Action: connectors.Route, Way: connectors.WayDesk, Target: "1103,user/1101"}, {Action: connectors.Route, Way: connectors.WayPeer, Target: "2001", Peer: "nowhere"}, {Action: "other"},
 		} {
 			n := b.start(always(verdict))
 			b.reaches(b.dial(b.caller, ordinaryDesk), b.ordinary)
@@ -130,8 +130,8 @@ func TestVerdicts(t *testing.T) {
 		}
 	})
 	b.run("withheld stays withheld", func(b *bench) {
-		for callee, verdict := range map[*lab.Phone]desk.Verdict{b.ordinary: {Action: desk.Pass}, b.users: toTheUsersDesk} {
-			verdict.Caller = desk.Party{Number: "1777", Name: "Ben"}
+		for callee, verdict := range map[*lab.Phone]connectors.Verdict{b.ordinary: {Action: connectors.Pass}, b.users: toTheUsersDesk} {
+			verdict.Caller = connectors.Party{Number: "1777", Name: "Ben"}
 			s := always(verdict)
 			n := b.start(s)
 			for i, prefix := range []string{"*67", "*31"} {
@@ -146,11 +146,11 @@ func TestVerdicts(t *testing.T) {
 		}
 	})
 	b.run("an emergency call behind a prefix shows the desk", func(b *bench) {
-		s := always(desk.Verdict{Action: desk.Pass, Caller: anna, Class: "internal"})
+		s := always(connectors.Verdict{Action: connectors.Pass, Caller: anna, Class: "internal"})
 		b.start(s)
 		want(b, "the caller", b.reaches(b.dial(b.users, "9112"), b.carrier).From, lab.Party{Number: usersDesk, Name: "Desk " + usersDesk})
 		b.reaches(b.dial(b.carrier, usersDesk), b.users)
-		b.wasAsked(s, desk.Call{Number: "9112", Desk: usersDesk, Caller: usersDesk})
+		b.wasAsked(s, connectors.Call{Number: "9112", Desk: usersDesk, Caller: usersDesk})
 	})
 }
 
@@ -178,12 +178,12 @@ func TestOutsideTextStaysText(t *testing.T) {
 			"a',api_on_ring='b":                   "a',api_on_ring 'b",
 			strings.Repeat("é", 200):              strings.Repeat("é", 40),
 		} {
-			party := desk.Party{Number: "+4930001", Name: name}
-			n := b.start(&script{route: func(call desk.Call) desk.Verdict {
+			party := connectors.Party{Number: "+4930001", Name: name}
+			n := b.start(&script{route: func(call connectors.Call) connectors.Verdict {
 				if call.Number == "7000" {
-					return desk.Verdict{Action: desk.Pass, Caller: party, Class: name}
+					return connectors.Verdict{Action: connectors.Pass, Caller: party, Class: name}
 				}
-				return desk.Verdict{Action: desk.Route, Target: usersDesk, User: party, Caller: party}
+				return connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: usersDesk, User: party, Caller: party}
 			}})
 			shown := b.reaches(b.dial(b.caller, user), b.users)
 			want(b, "the caller", shown.From, lab.Party{Number: party.Number, Name: shownAs})
@@ -238,12 +238,14 @@ func TestTrunks(t *testing.T) {
 		there.site = home.site
 		there.start(s)
 	}
+	pumoCallAPDUs, err := connectors.DecodeFacility(pumoCall.Value)
+	b.must(err)
 	atHome := func(peer string) *script {
-		return &script{route: func(call desk.Call) desk.Verdict {
+		return &script{route: func(call connectors.Call) connectors.Verdict {
 			if call.Again {
-				return desk.Verdict{Action: desk.Pass}
+				return connectors.Verdict{Action: connectors.Pass}
 			}
-			return desk.Verdict{Action: desk.Route, AtHome: true, Peer: peer, Target: ordinaryDesk, Facility: pumoCall.Value, Caller: anna}
+			return connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Peer: peer, Target: ordinaryDesk, APDUs: pumoCallAPDUs, Caller: anna}
 		}}
 	}
 
@@ -252,10 +254,10 @@ func TestTrunks(t *testing.T) {
 		startHome(b, s)
 		b.start(atHome("home"))
 		b.reaches(b.dial(b.caller, "0301"), home.users)
-		b.wasAsked(s, desk.Call{Number: ordinaryDesk, Peer: "visited", Facility: pumoCall.Value, Caller: user})
+		b.wasAsked(s, connectors.Call{Number: ordinaryDesk, Peer: "visited", Facility: pumoCall.Value, Caller: user})
 	})
 	b.run("and from nobody else", func(b *bench) {
-		here, there := always(desk.Verdict{Action: desk.Pass}), always(toTheUsersDesk)
+		here, there := always(connectors.Verdict{Action: connectors.Pass}), always(toTheUsersDesk)
 		startHome(b, there)
 		b.start(here)
 		b.reaches(b.dial(b.caller, "2001", pumoCall), home.users)
@@ -263,8 +265,8 @@ func TestTrunks(t *testing.T) {
 		call, err := b.carrier.DialAs(lab.Party{Number: callerDesk}, ordinaryDesk, pumoCall)
 		b.must(err)
 		b.reaches(call, b.ordinary)
-		b.wasAsked(here, desk.Call{Number: "2001", Desk: callerDesk, Caller: callerDesk}, desk.Call{Number: ordinaryDesk, Caller: callerDesk})
-		b.wasAsked(there, desk.Call{Number: "2001", Peer: "visited", Caller: callerDesk})
+		b.wasAsked(here, connectors.Call{Number: "2001", Desk: callerDesk, Caller: callerDesk}, connectors.Call{Number: ordinaryDesk, Caller: callerDesk})
+		b.wasAsked(there, connectors.Call{Number: "2001", Peer: "visited", Caller: callerDesk})
 	})
 	for name, peer := range map[string]string{"home has no node": "home", "the trunk is dead": "dead"} {
 		b.run(name, func(b *bench) {
@@ -274,12 +276,12 @@ func TestTrunks(t *testing.T) {
 			received := b.ringing(call, b.carrier)
 			b.completes(call, received)
 			want(b, "the caller", received.Invite.From, lab.Party(anna))
-			b.wasAsked(s, desk.Call{Number: "0301", Desk: callerDesk, Caller: callerDesk}, desk.Call{Number: "0301", Desk: callerDesk, Caller: user, Again: true})
+			b.wasAsked(s, connectors.Call{Number: "0301", Desk: callerDesk, Caller: callerDesk}, connectors.Call{Number: "0301", Desk: callerDesk, Caller: user, Again: true})
 			want(b, "the rings at home", home.ordinary.Rings(), 0)
 		})
 	}
 	b.run("home's refusal stands", func(b *bench) {
-		startHome(b, always(desk.Verdict{Action: desk.Reject, Cause: 21}))
+		startHome(b, always(connectors.Verdict{Action: connectors.Reject, Cause: 21}))
 		b.start(atHome("home"))
 		b.ends(b.dial(b.caller, "0301"), 21)
 	})
@@ -302,13 +304,13 @@ func TestRenderedDialplan(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	hook, err := freeswitch.RenderDialplan(desk.Settings{Emergency: emergency, Codes: map[desk.Feature]string{desk.LogIn: "#5", desk.LogOut: ""}})
+	hook, err := freeswitch.RenderDialplan(connectors.Settings{Emergency: emergency, Codes: map[connectors.Feature]string{connectors.LogIn: "#5", connectors.LogOut: ""}})
 	if err != nil {
 		t.Fatal(err)
 	}
 	b := newBench(t, lab.FreeSWITCHConfig{Hook: strings.ReplaceAll(hook, "+3600 ", "+2 ")})
 	b.run("the hour after an emergency call ends", func(b *bench) {
-		b.start(always(desk.Verdict{Action: desk.Reject, Cause: 21}))
+		b.start(always(connectors.Verdict{Action: connectors.Reject, Cause: 21}))
 		b.reaches(b.dial(b.users, "0112"), b.carrier)
 		b.must(testbed.Eventually(b.ctx, func() error {
 			call := b.dial(b.carrier, usersDesk)
@@ -320,7 +322,7 @@ func TestRenderedDialplan(t *testing.T) {
 		}))
 	})
 	b.run("numbers", func(b *bench) {
-		s := always(desk.Verdict{Action: desk.Reject, Cause: 21})
+		s := always(connectors.Verdict{Action: connectors.Reject, Cause: 21})
 		s.converse = endsWith(31)
 		b.start(s)
 		for _, number := range []string{"0110", "0112", "+4412"} {

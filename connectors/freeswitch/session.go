@@ -6,9 +6,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 )
 
@@ -96,13 +97,13 @@ func (s *session) drain(hurry func()) {
 	s.mu.Lock()
 	s.draining = true
 	s.mu.Unlock()
-	defer time.AfterFunc(desk.DrainLimit, hurry).Stop()
+	defer time.AfterFunc(connectors.DrainLimit, hurry).Stop()
 	waiting, done := context.WithCancel(s.linked)
 	go func() {
 		s.work.Wait()
 		done()
 	}()
-	if retry.Pause(waiting, desk.DrainLimit+giveUpTime) {
+	if retry.Pause(waiting, connectors.DrainLimit+giveUpTime) {
 		s.log.Warn("leaving calls to the dialplan's timeout")
 	}
 }
@@ -131,7 +132,7 @@ func (s *session) start(q question, work func(question)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.draining {
-		s.work.Go(func() { desk.Confine(s.log, q.call, func() { work(q) }) })
+		s.work.Go(func() { panics.Contain(s.log, q.call, func() { work(q) }) })
 	}
 }
 

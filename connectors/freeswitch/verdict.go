@@ -3,15 +3,14 @@ package freeswitch
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
@@ -46,7 +45,7 @@ func (c *Connector) decide(ctx context.Context, q question) answer {
 			return a
 		}
 		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
-		if !v.AtHome || call.Again {
+		if v.Way != connectors.WayHome || call.Again {
 			a = answer{"pum_verdict="}
 			a.present(q, passOf(v))
 			return a
@@ -55,45 +54,47 @@ func (c *Connector) decide(ctx context.Context, q question) answer {
 }
 
 // passOf keeps only what a verdict says of the caller.
-func passOf(v desk.Verdict) desk.Verdict {
-	return desk.Verdict{Action: desk.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
+func passOf(v connectors.Verdict) connectors.Verdict {
+	return connectors.Verdict{Action: connectors.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
 }
 
 // judge lets a call to something that is nobody's number go on. A desk's is
 // still judged as to its caller: the dialplan may pick a number out of it.
-func (c *Connector) judge(ctx context.Context, call desk.Call) desk.Verdict {
+func (c *Connector) judge(ctx context.Context, call connectors.Call) connectors.Verdict {
 	if syntax.IsNumber(call.Number) {
 		return c.handler.Route(ctx, call)
 	}
 	if call.Desk == "" {
-		return desk.Verdict{Action: desk.Pass}
+		return connectors.Verdict{Action: connectors.Pass}
 	}
 	call.Number, call.Again = "", call.Again || syntax.IsOwnText(call.Number)
 	v := c.handler.Route(ctx, call)
-	if v.AtHome { // placed here, it would escape its class
-		return desk.Verdict{Action: desk.Reject, Cause: int(qsig.CauseInvalidNumberFormat)}
+	if v.Way == connectors.WayHome { // placed here, it would escape its class
+		return connectors.Verdict{Action: connectors.Reject, Cause: int(qsig.CauseInvalidNumberFormat)}
 	}
 	return passOf(v)
 }
 
-func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err error) {
+func (c *Connector) encodeVerdict(q question, v connectors.Verdict) (a answer, err error) {
 	hops, _ := strconv.Atoi(q.channel["variable_pum_hops"])
-	if v.Action == desk.Route && v.Onward && hops >= maxHops {
-		v = desk.Verdict{Action: desk.Reject, Cause: int(qsig.CauseRoutingError)}
+	if v.Action == connectors.Route && v.Way == connectors.WayOnward && hops >= maxHops {
+		v = connectors.Verdict{Action: connectors.Reject, Cause: int(qsig.CauseRoutingError)}
 	}
 	a.set("pum_verdict", string(v.Action))
 	switch {
-	case v.Action == desk.Pass:
-	case v.Action == desk.Absent:
+	case v.Action == connectors.Pass:
+	case v.Action == connectors.Absent:
 		a.end(v.Cause, qsig.CauseSubscriberAbsent)
-	case v.Action == desk.Reject:
+	case v.Action == connectors.Reject:
 		a.end(v.Cause, qsig.CauseCallRejected)
-	case v.Action != desk.Route:
+	case v.Action != connectors.Route:
 		return nil, fmt.Errorf("unknown action %q", v.Action)
 	case !syntax.IsNumber(v.Target):
 		return nil, fmt.Errorf("the target %q is not a number", v.Target)
-	case v.Onward:
+	case v.Way == connectors.WayOnward:
 		a = append(a, "pum_act=onward", "pum_way=onward", "pum_again=true", "pum_target="+v.Target, "pum_hops="+strconv.Itoa(hops+1))
+	case v.Way != connectors.WayDesk && v.Way != connectors.WayPeer && v.Way != connectors.WayHome:
+		return nil, fmt.Errorf("unknown way %q", v.Way)
 	default:
 		dial, err := c.dialString(v, q.call.Withheld)
 		if err != nil {
@@ -101,9 +102,9 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 		}
 		a = append(a, "pum_act=dial", "pum_target="+v.Target, "pum_dial="+dial)
 		a.set("pum_peer", plainText(v.Peer))
-		a.set("pum_way", wayOf(v))
+		a.set("pum_way", string(v.Way))
 	}
-	if v.Action != desk.Pass && syntax.IsNumber(v.User.Number) {
+	if v.Action != connectors.Pass && syntax.IsNumber(v.User.Number) {
 		a.set("pum_user", v.User.Number)
 		a.set("pum_user_name", plainText(v.User.Name))
 		a.set("sip_h_Diversion", c.diversion(v.User, q.channel["variable_sip_h_Diversion"]))
@@ -112,26 +113,16 @@ func (c *Connector) encodeVerdict(q question, v desk.Verdict) (a answer, err err
 	return a, nil
 }
 
-func wayOf(v desk.Verdict) string {
-	switch {
-	case v.Peer == "":
-		return "desk"
-	case v.AtHome:
-		return "home"
-	}
-	return "peer"
-}
-
 // present sets who is calling, and with what rights.
-func (a *answer) present(q question, v desk.Verdict) {
-	if v.Caller.Number != "" || v.Class != "" { // otherwise the class stays, as after Onward
+func (a *answer) present(q question, v connectors.Verdict) {
+	if v.Caller.Number != "" || v.Class != "" { // otherwise the class stays, as after WayOnward
 		*a = append(*a, "pum_class=")
 		a.set("pum_class", plainText(v.Class))
 	}
 	a.flag("pum_logged_out", v.LoggedOut)
 	// A dialplan that withholds by overwriting the number must not be undone.
 	renamed := syntax.IsNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
-	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == desk.Route))
+	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == connectors.Route))
 	if !renamed {
 		a.set("effective_caller_id_name", q.mendedName())
 		return
@@ -157,8 +148,8 @@ func (q question) mendedName() string {
 }
 
 // dialString is bridge's argument for a desk here or at a peer.
-func (c *Connector) dialString(v desk.Verdict, withheld bool) (string, error) {
-	if v.Peer == "" {
+func (c *Connector) dialString(v connectors.Verdict, withheld bool) (string, error) {
+	if v.Way == connectors.WayDesk {
 		account, err := c.directory.accountOf(v.Target)
 		if withheld { // a phone is not trusted with P-Asserted-Identity either
 			return "{origination_caller_id_number=anonymous,origination_caller_id_name=Anonymous,ignore_display_updates=true}user/" + account, err
@@ -166,20 +157,21 @@ func (c *Connector) dialString(v desk.Verdict, withheld bool) (string, error) {
 		return "user/" + account, err
 	}
 	gateway, ok := c.directory.gateways[v.Peer]
+	facility, err := connectors.EncodeFacility(v.APDUs)
 	switch {
 	case !ok:
 		return "", fmt.Errorf("no trunk is configured for the peer %q", v.Peer)
-	case !syntax.IsFacility(v.Facility):
-		return "", errors.New("the facility is not hex, or is over 500 octets")
-	case v.Facility == "":
+	case err != nil:
+		return "", err
+	case facility == "":
 		return "{sip_cid_type=pid}sofia/gateway/" + gateway + "/" + v.Target, nil
 	}
-	return "{sip_cid_type=pid,sip_h_X-PUM-Facility=" + v.Facility + "}sofia/gateway/" + gateway + "/" + v.Target, nil
+	return "{sip_cid_type=pid,sip_h_X-PUM-Facility=" + facility + "}sofia/gateway/" + gateway + "/" + v.Target, nil
 }
 
 // diversion puts a user at the head of a call's Diversion header (RFC 5806), or
 // returns "" if a peer has done so. Earlier entries stay if they are safe to repeat.
-func (c *Connector) diversion(user desk.Party, earlier string) string {
+func (c *Connector) diversion(user connectors.Party, earlier string) string {
 	uri := "<sip:" + strings.ReplaceAll(user.Number, "#", "%23") + "@"
 	if at := strings.Index(earlier, "<"); at >= 0 && strings.HasPrefix(earlier[at:], uri) {
 		return ""

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 const (
@@ -42,7 +42,7 @@ type watcher struct {
 
 type leg struct {
 	desk     string
-	activity desk.Activity
+	activity connectors.Activity
 }
 
 func newWatcher(c *Connector, hungUp func(string)) *watcher {
@@ -133,21 +133,21 @@ func (w *watcher) noteMailbox(event esl.Event) {
 func (w *watcher) legOf(channel esl.Event) leg {
 	if channel["Call-Direction"] == "inbound" {
 		number, _ := w.directory.identify(channel, cmp.Or(channel["variable_pum_from"], channel["variable_user_name"]+"@"+channel["variable_domain_name"]))
-		return leg{number, desk.Busy}
+		return leg{number, connectors.Busy}
 	}
 	dialled := channel["variable_dialed_user"] + "@" + channel["variable_dialed_domain"]
 	number := cmp.Or(w.directory.deskOf(dialled), w.directory.deskOf(channel["Channel-Presence-ID"]))
 	if channel["Answer-State"] == "answered" {
-		return leg{number, desk.Busy}
+		return leg{number, connectors.Busy}
 	}
-	return leg{number, desk.Ringing}
+	return leg{number, connectors.Ringing}
 }
 
 func (w *watcher) noteLeg(channel esl.Event) {
 	id, now := channel["Unique-ID"], w.legOf(channel)
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if _, over := w.ended[id]; over || now.desk == "" || channel["Answer-State"] == "hangup" || w.legs[id].activity == desk.Busy {
+	if _, over := w.ended[id]; over || now.desk == "" || channel["Answer-State"] == "hangup" || w.legs[id].activity == connectors.Busy {
 		return
 	}
 	now.desk = cmp.Or(w.legs[id].desk, now.desk)
@@ -166,7 +166,7 @@ func (w *watcher) endLeg(id string) {
 }
 
 func (w *watcher) reportActivity(number string) {
-	activity := desk.Idle
+	activity := connectors.Idle
 	for _, l := range w.legs {
 		if l.desk == number {
 			activity = max(activity, l.activity)
@@ -175,7 +175,7 @@ func (w *watcher) reportActivity(number string) {
 	w.monitor.Activity(number, activity)
 }
 
-func (w *watcher) survey(ctx context.Context, report func(desk.Survey)) error {
+func (w *watcher) survey(ctx context.Context, report func(connectors.Survey)) error {
 	if err := w.surveyLegs(ctx); err != nil {
 		return fmt.Errorf("list the channels: %w", err)
 	}
@@ -186,7 +186,7 @@ func (w *watcher) survey(ctx context.Context, report func(desk.Survey)) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	maps.DeleteFunc(w.ended, func(_ string, at time.Time) bool { return time.Since(at) > surveyEvery })
-	survey := desk.Survey{Activities: map[string]desk.Activity{}, Registrations: stamps}
+	survey := connectors.Survey{Activities: map[string]connectors.Activity{}, Registrations: stamps}
 	for _, l := range w.legs {
 		survey.Activities[l.desk] = max(survey.Activities[l.desk], l.activity)
 	}

@@ -9,33 +9,33 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
-// notes is a desk.Monitor that keeps the latest word on each subject.
+// notes is a connectors.Monitor that keeps the latest word on each subject.
 type notes struct {
 	latest      sync.Map
 	connections int
 }
 
-func (n *notes) Connected(survey desk.Survey) {
+func (n *notes) Connected(survey connectors.Survey) {
 	n.Surveyed(survey)
 	n.connections++
 	n.latest.Store("connections", fmt.Sprint(n.connections))
 }
 
-func (n *notes) Surveyed(survey desk.Survey) {
+func (n *notes) Surveyed(survey connectors.Survey) {
 	for _, number := range []string{callerDesk, usersDesk} {
 		n.Activity(number, survey.Activities[number])
 	}
 	n.Registration(handset, survey.Registrations[handset])
 }
 
-func (n *notes) Activity(number string, activity desk.Activity) {
-	n.latest.Store(number, map[desk.Activity]string{desk.Idle: "idle", desk.Ringing: "ringing", desk.Busy: "busy"}[activity])
+func (n *notes) Activity(number string, activity connectors.Activity) {
+	n.latest.Store(number, map[connectors.Activity]string{connectors.Idle: "idle", connectors.Ringing: "ringing", connectors.Busy: "busy"}[activity])
 }
 
 func (n *notes) Registration(number, stamp string) {
@@ -109,13 +109,13 @@ func TestWatching(t *testing.T) {
 		b.must(err)
 		want(b, "the messages", count, 2)
 		_, err = s.pbx.CountMessages(b.ctx, "1999")
-		want(b, "a stranger's mailbox", err, desk.ErrNoMailbox)
+		want(b, "a stranger's mailbox", err, connectors.ErrNoMailbox)
 
 		config, without := b.site.Connector, &script{}
 		config.VoicemailProfile = ""
 		b.launch(config, without)
 		_, err = without.pbx.CountMessages(b.ctx, user)
-		want(b, "a mailbox, without opting in", err, desk.ErrNoMailbox)
+		want(b, "a mailbox, without opting in", err, connectors.ErrNoMailbox)
 	})
 	b.run("lamps are wanted again", func(b *bench) {
 		s := &script{}
@@ -150,11 +150,11 @@ func (b *bench) diagnoses(n node, wanted string) {
 	b.Helper()
 	var got []string
 	for _, finding := range n.Diagnose(b.ctx) {
-		if finding.Severity != desk.Fine {
+		if finding.Severity != connectors.Fine {
 			got = append(got, finding.Subject+" "+string(finding.Severity))
 			b.Log(finding)
 		}
-		want(b, "whether there is a remedy for "+finding.Message, finding.Remedy != "", finding.Severity != desk.Fine)
+		want(b, "whether there is a remedy for "+finding.Message, finding.Remedy != "", finding.Severity != connectors.Fine)
 	}
 	want(b, "the findings", strings.Join(got, ", "), wanted)
 }

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -56,12 +56,12 @@ func (o office) phone(site *testbed.Site, name string) *lab.Phone {
 }
 
 // keyIn dials *11 in paris, and hangs up when the answer begins.
-func (o office) keyIn(phone *lab.Phone, badge, pin string, answer desk.Prompt) {
+func (o office) keyIn(phone *lab.Phone, badge, pin string, answer connectors.Prompt) {
 	o.Helper()
 	mark := o.paris.PBX.Mark()
 	call, err := phone.Dial("*11")
 	must(o.T, err)
-	for i, prompt := range []desk.Prompt{desk.AskNumber, desk.AskPIN} {
+	for i, prompt := range []connectors.Prompt{connectors.AskNumber, connectors.AskPIN} {
 		mark, err = o.paris.PBX.WaitPrompt(o.ctx, mark, phone.User, prompt)
 		must(o.T, err)
 		must(o.T, call.Key(o.ctx, []string{badge, pin}[i]+"#"))
@@ -111,8 +111,8 @@ func TestLogInByBadgeOnAsterisk(t *testing.T) {
 	voicemail, carrier := o.phone(o.berlin, lab.Voicemail), o.phone(o.berlin, lab.Carrier)
 
 	t.Log("paris asks berlin whose badge it is, and LDAP's PIN replaces the stored one")
-	o.keyIn(hotDesk, "880042", "7391", desk.Incorrect)
-	o.keyIn(hotDesk, "880042", "5082", desk.LoggedIn)
+	o.keyIn(hotDesk, "880042", "7391", connectors.Incorrect)
+	o.keyIn(hotDesk, "880042", "5082", connectors.LoggedIn)
 	o.rings(colleague, "1001", hotDesk)
 	if got := posted().body; !strings.Contains(got, `"data":{"user":"1001","site":"paris","desk":"2101","option":"allcall","at_home":true`) {
 		t.Errorf("the webhook got %s", got)
@@ -120,7 +120,7 @@ func TestLogInByBadgeOnAsterisk(t *testing.T) {
 
 	t.Log("without LDAP nobody gets in, and calls go on")
 	directory.Kill()
-	o.keyIn(hotDesk, "1001", "7391", desk.Unavailable)
+	o.keyIn(hotDesk, "1001", "7391", connectors.Unavailable)
 	must(t, home.WaitStatus(ctx, "degraded"))
 	o.rings(colleague, "1001", hotDesk)
 

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -85,8 +85,8 @@ func TestTheGuidesPluginAsAModuleOfItsOwn(t *testing.T) {
 	rules := host(t, c.Plugins[0].Hosted(c.Site))
 	wantError(t, rules.Hooks().Admit(t.Context(), roles.Admission{Class: "trainee", Site: "paris"}), "trainees work at their own site")
 	must(t, rules.Hooks().Admit(t.Context(), roles.Admission{Class: "trainee", Site: "berlin"}))
-	for number, want := range map[string]desk.Action{"01371234": desk.Reject, "09001234": desk.Pass} {
-		if got := rules.Review(t.Context(), desk.Call{Number: number}, desk.Verdict{Action: desk.Pass}); got.Action != want {
+	for number, want := range map[string]connectors.Action{"01371234": connectors.Reject, "09001234": connectors.Pass} {
+		if got := rules.Review(t.Context(), connectors.Call{Number: number}, connectors.Verdict{Action: connectors.Pass}); got.Action != want {
 			t.Errorf("%s: got %+v", number, got)
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -46,7 +46,7 @@ func TestHoursTurnAwayCalls(t *testing.T) {
 		{theseDays(), "1999", "1999", "pass"},
 	} {
 		h := hours(t, test.holidays, test.closedCalls)
-		got := h.Review(t.Context(), desk.Call{Number: test.number}, desk.Verdict{Action: desk.Pass})
+		got := h.Review(t.Context(), connectors.Call{Number: test.number}, connectors.Verdict{Action: connectors.Pass})
 		if string(got.Action)+got.Target != test.want || h.Status()[0].Failures > 0 {
 			t.Errorf("%+v: got %+v from %+v", test, got, h.Status())
 		}

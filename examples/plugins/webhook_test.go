@@ -11,8 +11,8 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -75,7 +75,7 @@ func TestWebhookRetriesInOrder(t *testing.T) {
 	url, next := receiver(t, http.StatusTooManyRequests, 0, http.StatusServiceUnavailable)
 	h := host(t, webhook(url, webhookSecret))
 	h.OnEvent(move)
-	h.OnVerdict(desk.Call{ID: "a", Number: "1001", Caller: `"<b>`}, desk.Verdict{Action: desk.Absent, Cause: 20})
+	h.OnVerdict(connectors.Call{ID: "a", Number: "1001", Caller: `"<b>`}, connectors.Verdict{Action: connectors.Absent, Cause: 20})
 	first := next()
 	if want := fromGuide(t, "json")[0]; first.body != compact(t, want) {
 		t.Errorf("got %s\nthe guide has %s", first.body, want)

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -28,7 +28,7 @@ func TestACallFollowsTheUserWithPumiInform(t *testing.T) {
 	t.Parallel()
 	n := newTrio(t)
 	n.paris.logIn(t, "1001", "2500")
-	v := n.berlin.ask(t, desk.Call{Number: "1001", Desk: "1500", Caller: "1500"})
+	v := n.berlin.ask(t, connectors.Call{Number: "1001", Desk: "1500", Caller: "1500"})
 	wantRoute(t, v, "2500", "paris", "1001")
 	id := n.berlin.dial(t, v, "1500")
 
@@ -50,7 +50,7 @@ func TestTheTapShowsTheWire(t *testing.T) {
 	t.Parallel()
 	n := newTrio(t)
 	n.paris.logIn(t, "1001", "2500")
-	n.berlin.dial(t, n.berlin.ask(t, desk.Call{Number: "1001"}), "1500")
+	n.berlin.dial(t, n.berlin.ask(t, connectors.Call{Number: "1001"}), "1500")
 	n.paris.ringing(t)
 	for _, raw := range n.cable.captured() {
 		eventually(t, func() error {
@@ -67,8 +67,8 @@ func TestACallFromASIPTrunkGoesOnOverTheSpan(t *testing.T) {
 	t.Parallel()
 	n := newTrio(t)
 	n.berlin.logIn(t, "3001", "1500")
-	atRome := n.rome.ask(t, desk.Call{Number: "3001"})
-	n.paris.dial(t, n.paris.ask(t, desk.Call{Number: atRome.Target, Peer: "rome", Facility: atRome.Facility}), "3500")
+	atRome := n.rome.ask(t, connectors.Call{Number: "3001"})
+	n.paris.dial(t, n.paris.ask(t, connectors.Call{Number: atRome.Target, Peer: "rome", Facility: headerOf(t, atRome)}), "3500")
 	wantRoute(t, n.berlin.ask(t, n.berlin.ringing(t)), "1500", "", "3001")
 }
 
@@ -77,7 +77,7 @@ func TestAPeersOwnKeypadDigitsAreKept(t *testing.T) {
 	n := newTrio(t)
 	n.berlin.call(t, "2500", "1500", "*21#")
 	incoming := n.paris.ringing(t)
-	if v := n.paris.ask(t, incoming); incoming.Circuit != "2:*21#" || v.Action != desk.Pass {
+	if v := n.paris.ask(t, incoming); incoming.Circuit != "2:*21#" || v.Action != connectors.Pass {
 		t.Errorf("got %q and %+v", incoming.Circuit, v)
 	}
 }
@@ -106,7 +106,7 @@ func TestPumiDivertReroutesTheCall(t *testing.T) {
 	telephony := qsig.Element{ID: qsig.IEHighLayer, Data: []byte{0x91, 0x81}}
 	id := n.berlin.call(t, "2001", "1500", n.berlin.server.tickets.issue(&ticket{apdus: []qsig.APDU{offer}, elements: []qsig.Element{telephony}}))
 
-	if v := n.paris.ask(t, n.paris.ringing(t)); v.Action != desk.Reject || v.Cause != 16 {
+	if v := n.paris.ask(t, n.paris.ringing(t)); v.Action != connectors.Reject || v.Cause != 16 {
 		t.Fatalf("paris has %+v, want to let the call go", v)
 	}
 	n.berlin.pbx.await(t, "forward "+id+" 3500")
@@ -114,7 +114,7 @@ func TestPumiDivertReroutesTheCall(t *testing.T) {
 		return apdu.Component == qsig.Result && apdu.Opcode == qsig.PumiDivert.Code()
 	})
 
-	v := n.berlin.ask(t, desk.Call{Number: "3500", Caller: "1500", Circuit: "DAHDI/i1/2001-1"})
+	v := n.berlin.ask(t, connectors.Call{Number: "3500", Caller: "1500", Circuit: "DAHDI/i1/2001-1"})
 	wantRoute(t, v, "3500", "rome", "2001")
 	n.berlin.dial(t, v, "1500")
 	setup := n.cable.find(t, qsig.MsgSetup, invokeOf(qsig.PumiInform.Code()))
@@ -126,7 +126,7 @@ func TestPumiDivertReroutesTheCall(t *testing.T) {
 	}
 	wantRoute(t, n.paris.ask(t, n.paris.ringing(t)), "3500", "rome", "2001")
 
-	if again := n.berlin.ask(t, desk.Call{Number: "3500", Circuit: "DAHDI/i1/2001-2"}); again.Action != desk.Pass {
+	if again := n.berlin.ask(t, connectors.Call{Number: "3500", Circuit: "DAHDI/i1/2001-2"}); again.Action != connectors.Pass {
 		t.Errorf("one pumiDivert served two calls: %+v", again)
 	}
 	n.cable.checkWithTshark(t, qsig.PumiDivert.Code())
@@ -134,12 +134,12 @@ func TestPumiDivertReroutesTheCall(t *testing.T) {
 
 func TestARefusedPumiDivertFallsBack(t *testing.T) {
 	t.Parallel()
-	for name, hinder := range map[string]func(*testing.T, *trio, desk.Call){
-		"after ALERTING": func(t *testing.T, n *trio, incoming desk.Call) {
+	for name, hinder := range map[string]func(*testing.T, *trio, connectors.Call){
+		"after ALERTING": func(t *testing.T, n *trio, incoming connectors.Call) {
 			n.paris.pbx.do(t, "alert", incoming.ID)
 			n.berlin.pbx.await(t, "alerting")
 		},
-		"with no hook to take the new call": func(_ *testing.T, n *trio, _ desk.Call) { n.berlin.server.hooked.Store(false) },
+		"with no hook to take the new call": func(_ *testing.T, n *trio, _ connectors.Call) { n.berlin.server.hooked.Store(false) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newTrio(t)
@@ -195,9 +195,9 @@ func TestABadPumiDivertLeavesTheCallAlone(t *testing.T) {
 	}
 }
 
-func wantPlaced(t *testing.T, v desk.Verdict, number, user string) {
+func wantPlaced(t *testing.T, v connectors.Verdict, number, user string) {
 	t.Helper()
-	if !v.Onward || v.Target != number || v.Caller.Number != user {
+	if v.Way != connectors.WayOnward || v.Target != number || v.Caller.Number != user {
 		t.Fatalf("got %+v, want a call by %s to %s", v, user, number)
 	}
 }
@@ -206,7 +206,7 @@ func TestPumoCallIsPlacedAtHome(t *testing.T) {
 	t.Parallel()
 	n := newTrio(t)
 	n.berlin.logIn(t, "2002", "1500")
-	question := desk.Call{ID: "a", Number: "0301234", Desk: "1500", Caller: "1500"}
+	question := connectors.Call{ID: "a", Number: "0301234", Desk: "1500", Caller: "1500"}
 	n.berlin.dial(t, n.berlin.ask(t, question), "2002")
 	incoming := n.paris.ringing(t)
 	wantPlaced(t, n.paris.ask(t, incoming), "0301234", "2002")
@@ -216,13 +216,13 @@ func TestPumoCallIsPlacedAtHome(t *testing.T) {
 	n.cable.checkWithTshark(t, qsig.PumoCall.Code())
 
 	n.berlin.server.SetPeers(nil)
-	if v := n.berlin.ask(t, question); v.Action != desk.Pass || v.Caller.Number != "2002" {
+	if v := n.berlin.ask(t, question); v.Action != connectors.Pass || v.Caller.Number != "2002" {
 		t.Errorf("with no shim to add pumoCall, got %+v; want the call placed here", v)
 	}
 }
 
 // dialInOverlap starts user's call to 030, and returns its question at paris and a way to send more.
-func dialInOverlap(t *testing.T, n *trio, user string) (desk.Call, func(digits string, complete bool)) {
+func dialInOverlap(t *testing.T, n *trio, user string) (connectors.Call, func(digits string, complete bool)) {
 	n.berlin.logIn(t, user, "1500")
 	part := func(digits string, complete bool) qsig.APDU {
 		return invoke(t, qsig.PumoCall, 7, qsig.PumoCallArg{Destination: qsig.Number(digits), SendingComplete: complete, Edition2001: true})
@@ -234,8 +234,8 @@ func dialInOverlap(t *testing.T, n *trio, user string) (desk.Call, func(digits s
 }
 
 // askDuring runs the dialplan's loop, and dial once the caller has been told to go on.
-func askDuring(t *testing.T, n *trio, incoming desk.Call, dial func()) desk.Verdict {
-	verdict := make(chan desk.Verdict, 1)
+func askDuring(t *testing.T, n *trio, incoming connectors.Call, dial func()) connectors.Verdict {
+	verdict := make(chan connectors.Verdict, 1)
 	go func() {
 		v, _ := n.paris.askUntilDone(incoming)
 		verdict <- v
@@ -258,7 +258,7 @@ func TestACallerWhoHangsUpEndsTheWaitForDigits(t *testing.T) {
 	n := newTrio(t)
 	incoming, _ := dialInOverlap(t, n, "2002")
 	v := askDuring(t, n, incoming, func() { n.berlin.pbx.do(t, "hangup", 1) })
-	if v.Action != desk.Reject || !strings.Contains(v.Reason, "cleared") {
+	if v.Action != connectors.Reject || !strings.Contains(v.Reason, "cleared") {
 		t.Errorf("got %+v", v)
 	}
 }
@@ -269,8 +269,8 @@ func TestOverlapDigitsAreGatheredForASIPTrunk(t *testing.T) {
 	incoming, more := dialInOverlap(t, n, "3002")
 	more("1234", false) // and then a pause
 	v := askDuring(t, n, incoming, func() {})
-	if _, err := hex.DecodeString(v.Facility); err != nil || v.Peer != "rome" {
+	if v.Peer != "rome" {
 		t.Fatalf("got %+v, want the trunk to rome", v)
 	}
-	wantPlaced(t, n.rome.ask(t, desk.Call{Number: v.Target, Caller: "3002", Peer: "paris", Facility: v.Facility}), "0301234", "3002")
+	wantPlaced(t, n.rome.ask(t, connectors.Call{Number: v.Target, Caller: "3002", Peer: "paris", Facility: headerOf(t, v)}), "0301234", "3002")
 }

@@ -2,28 +2,27 @@ package pri
 
 import (
 	"context"
-	"encoding/hex"
 	"regexp"
 	"slices"
 	"strconv"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
-	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // patience bounds a procedure that outlasts the hook's deadline. It ends before the dialplan stops asking.
 const patience = 2 * time.Minute
 
-// The two forms of [desk.Call.Circuit].
+// The two forms of [connectors.Call.Circuit].
 var (
 	incomingCircuit  = regexp.MustCompile(`^(\d{1,4}):(.*)$`)   // the span, and the SETUP's keypad digits
 	forwarderCircuit = regexp.MustCompile(`^DAHDI/i(\d{1,4})/`) // the channel that made Dial forward the call
 )
 
 type handler struct {
-	desk.Handler
+	connectors.Handler
 	server *Server
 	site   *roles.Site
 	onSpan func(peer string) bool
@@ -31,37 +30,33 @@ type handler struct {
 
 // Handler wraps the handler of the Asterisk that has the spans, so that its
 // calls on them carry APDUs. onSpan tells whether the trunk to a peer is a span.
-func (s *Server) Handler(inner desk.Handler, site *roles.Site, onSpan func(peer string) bool) desk.Handler {
+func (s *Server) Handler(inner connectors.Handler, site *roles.Site, onSpan func(peer string) bool) connectors.Handler {
 	s.hooked.Store(true)
 	return &handler{Handler: inner, server: s, site: site, onSpan: onSpan}
 }
 
 // Route puts the APDUs of a call that leaves on a span into a ticket, in place of a SIP header.
-func (h *handler) Route(ctx context.Context, question desk.Call) desk.Verdict {
+func (h *handler) Route(ctx context.Context, question connectors.Call) connectors.Verdict {
 	v := h.judge(ctx, question)
-	if v.Action != desk.Route || v.Peer == "" || !h.onSpan(v.Peer) {
+	if v.Action != connectors.Route || v.Peer == "" || !h.onSpan(v.Peer) {
 		return v
 	}
-	if v.AtHome && !h.server.servesASpan() {
+	if v.Way == connectors.WayHome && !h.server.servesASpan() {
 		// Without its pumoCall, the call would ring the caller's own number.
 		question.Again = true
 		return h.Route(ctx, question)
 	}
-	content := &ticket{elements: v.Decision.Call.Elements, user: v.User.Number}
-	// The Facility, not the Decision: a verdict from the cache or a plugin has only that.
-	if octets, err := hex.DecodeString(v.Facility); err == nil {
-		elements, _ := qsig.ParseElements(octets) // the call goes on with the sound ones
-		content.apdus, _ = qsig.Message{Elements: elements}.APDUs()
-	}
+	content := &ticket{apdus: v.APDUs, elements: v.Elements, user: v.User.Number}
+	v.APDUs, v.Elements = nil, nil
 	// A token that no node takes out again would go on the wire.
-	if v.Facility = ""; len(content.apdus) > 0 && h.server.servesASpan() {
+	if len(content.apdus) > 0 && h.server.servesASpan() {
 		v.Token = h.server.tickets.issue(content)
 	}
 	return v
 }
 
 // judge adds what the span knows of a call to the question.
-func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
+func (h *handler) judge(ctx context.Context, question connectors.Call) connectors.Verdict {
 	if match := forwarderCircuit.FindStringSubmatch(question.Circuit); match != nil && !question.Again {
 		if v, ok := h.reroute(ctx, match[1], question); ok {
 			return v
@@ -81,7 +76,7 @@ func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
 	if c == nil {
 		return h.Handler.Route(ctx, question)
 	}
-	question.Span = &desk.Signalling{Setup: c.setup, Leg: c}
+	question.Span = &connectors.Signalling{Setup: c.setup, Leg: c}
 	if !peer.Reroutes && !slices.ContainsFunc(c.setup.APDUs, isPumoCall) {
 		return h.Handler.Route(ctx, question)
 	}
@@ -89,22 +84,22 @@ func (h *handler) judge(ctx context.Context, question desk.Call) desk.Verdict {
 }
 
 // reroute returns the verdict on a call that Dial has forwarded, if a pumiDivert made it do so.
-func (h *handler) reroute(ctx context.Context, spanNumber string, question desk.Call) (desk.Verdict, bool) {
+func (h *handler) reroute(ctx context.Context, spanNumber string, question connectors.Call) (connectors.Verdict, bool) {
 	number, _ := strconv.Atoi(spanNumber) // it has matched digits
 	on, err := h.server.span(number)
 	if err != nil {
-		return desk.Verdict{}, false
+		return connectors.Verdict{}, false
 	}
 	d := on.takeDivert(question.Number, question.Caller)
 	if d == nil {
-		return desk.Verdict{}, false
+		return connectors.Verdict{}, false
 	}
 	decision, _ := h.site.Reroute(ctx, d.original, d.apdus, true) // libpri has sent the answer
 	// The span's context knows the way to a number elsewhere, and its rights are the peer's.
 	if decision.Action == roles.Forward {
 		decision.Action = roles.Pass
 	}
-	v := desk.VerdictOf(decision)
+	v := connectors.VerdictOf(decision)
 	on.log.Debug("rerouted a call", "verdict", v.Action, "number", question.Number, "call", question.ID, "why", v.Reason)
 	return v, true
 }
@@ -115,10 +110,10 @@ func (h *handler) reroute(ctx context.Context, spanNumber string, question desk.
 type inquiry struct {
 	number  string
 	done    chan struct{}
-	verdict desk.Verdict
+	verdict connectors.Verdict
 }
 
-func (h *handler) inquire(ctx context.Context, c *call, question desk.Call) desk.Verdict {
+func (h *handler) inquire(ctx context.Context, c *call, question connectors.Call) connectors.Verdict {
 	c.span.mu.Lock()
 	q := c.inquiry
 	if q == nil || q.number != question.Number {
@@ -131,18 +126,18 @@ func (h *handler) inquire(ctx context.Context, c *call, question desk.Call) desk
 	case <-q.done:
 		return q.verdict
 	case <-ctx.Done():
-		return desk.Verdict{Action: desk.Wait, Reason: "waiting for " + question.Peer}
+		return connectors.Verdict{Action: connectors.Wait, Reason: "waiting for " + question.Peer}
 	}
 }
 
-func (h *handler) pursue(ctx context.Context, q *inquiry, c *call, question desk.Call) {
+func (h *handler) pursue(ctx context.Context, q *inquiry, c *call, question connectors.Call) {
 	defer close(q.done)
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	q.verdict = desk.Verdict{Action: desk.Pass, Reason: "the handler panicked"}
-	desk.Confine(c.span.log, question, func() {
+	q.verdict = connectors.Verdict{Action: connectors.Pass, Reason: "the handler panicked"}
+	panics.Contain(c.span.log, question, func() {
 		v := h.Handler.Route(ctx, question)
-		if v.Decision.Action == roles.Send {
+		if v.Way == connectors.WayPeer {
 			v = completeInTransit(ctx, c, v)
 		}
 		q.verdict = v

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -29,7 +30,7 @@ type site struct {
 	pinx    roles.PINX
 	store   *memstore.Store
 	server  *Server
-	handler desk.Handler
+	handler connectors.Handler
 	pbx     *pbx
 	number  int      // of its span
 	tapped  sync.Map // each message on the span, in hex
@@ -138,25 +139,25 @@ func (s *site) span(t testing.TB) *span {
 }
 
 // ask asks once, with no deadline that a loaded machine could miss.
-func (s *site) ask(t testing.TB, question desk.Call) desk.Verdict {
+func (s *site) ask(t testing.TB, question connectors.Call) connectors.Verdict {
 	return s.handler.Route(t.Context(), question)
 }
 
 // askUntilDone asks as the dialplan does, and also returns how often it was told to wait.
-func (s *site) askUntilDone(question desk.Call) (v desk.Verdict, waits int) {
+func (s *site) askUntilDone(question connectors.Call) (v connectors.Verdict, waits int) {
 	for ; ; waits++ {
 		ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
 		v = s.handler.Route(ctx, question)
-		if cancel(); v.Action != desk.Wait {
+		if cancel(); v.Action != connectors.Wait {
 			return v, waits
 		}
 	}
 }
 
 // dial places a call on the span as pum-route would, and returns its number in the PBX.
-func (s *site) dial(t testing.TB, v desk.Verdict, caller string) string {
+func (s *site) dial(t testing.TB, v connectors.Verdict, caller string) string {
 	t.Helper()
-	if v.Action != desk.Route || v.Token == "" || v.Facility != "" {
+	if v.Action != connectors.Route || v.Token == "" || len(v.APDUs) > 0 {
 		t.Fatalf("%+v does not lead to the span", v)
 	}
 	if v.User.Number == "" {
@@ -171,10 +172,10 @@ func (s *site) call(t testing.TB, words ...any) string {
 }
 
 // ringing returns the question for the next incoming call. Its ID is the call's number in the PBX.
-func (s *site) ringing(t testing.TB) desk.Call {
+func (s *site) ringing(t testing.TB) connectors.Call {
 	t.Helper()
 	words := s.pbx.await(t, "ring ")
-	return desk.Call{ID: words[1], Number: words[2], Caller: words[3], Circuit: words[4]}
+	return connectors.Call{ID: words[1], Number: words[2], Caller: words[3], Circuit: words[4]}
 }
 
 // sendOn sends a FACILITY message on a call, as another vendor's PINX might.
@@ -199,9 +200,17 @@ func invoke[A, R any](t testing.TB, op qsig.Operation[A, R], id int, arg A) qsig
 	return apdu
 }
 
-func wantRoute(t testing.TB, v desk.Verdict, target, peer, user string) {
+// headerOf returns what a SIP trunk would carry of a verdict.
+func headerOf(t testing.TB, v connectors.Verdict) string {
 	t.Helper()
-	if v.Action != desk.Route || v.Target != target || v.Peer != peer || v.User.Number != user {
+	header, err := connectors.EncodeFacility(v.APDUs)
+	must(t, err)
+	return header
+}
+
+func wantRoute(t testing.TB, v connectors.Verdict, target, peer, user string) {
+	t.Helper()
+	if v.Action != connectors.Route || v.Target != target || v.Peer != peer || v.User.Number != user {
 		t.Fatalf("got %s to %q at %q for %q (%s); want a route to %q at %q for %q", v.Action, v.Target, v.Peer, v.User.Number, v.Reason, target, peer, user)
 	}
 }

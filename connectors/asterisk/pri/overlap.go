@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -21,13 +21,12 @@ func isPumoCall(apdu qsig.APDU) bool { return invokes(apdu, qsig.PumoCall.Code()
 
 // completeInTransit gathers the overlap digits of a pumoCall that passes
 // through this site, since its next trunk may be one that cannot carry them.
-func completeInTransit(ctx context.Context, leg roles.Leg, v desk.Verdict) desk.Verdict {
-	decision := v.Decision
-	i := slices.IndexFunc(decision.Call.APDUs, isPumoCall)
+func completeInTransit(ctx context.Context, leg roles.Leg, v connectors.Verdict) connectors.Verdict {
+	i := slices.IndexFunc(v.APDUs, isPumoCall)
 	if i < 0 {
 		return v
 	}
-	first := decision.Call.APDUs[i]
+	first := v.APDUs[i]
 	arg, err := qsig.PumoCall.Argument(first)
 	if err != nil || arg.SendingComplete {
 		return v
@@ -42,12 +41,14 @@ func completeInTransit(ctx context.Context, leg roles.Leg, v desk.Verdict) desk.
 		whole, err = qsig.PumoCall.Invoke(first.InvokeID, arg)
 	}
 	if err != nil {
-		return desk.VerdictOf(roles.Decision{Action: roles.Clear, Cause: qsig.CauseInvalidNumberFormat, Why: "its number is incomplete or too long: " + err.Error()})
+		return connectors.Verdict{
+			Action: connectors.Reject, Cause: int(qsig.CauseInvalidNumberFormat),
+			Reason: "its number is incomplete or too long: " + err.Error(),
+		}
 	}
 	whole.Interpretation, whole.NFE = first.Interpretation, first.NFE
-	decision.Call.APDUs = slices.Clone(decision.Call.APDUs)
-	decision.Call.APDUs[i] = whole
-	v.Decision, v.Facility = decision, desk.VerdictOf(decision).Facility
+	v.APDUs = slices.Clone(v.APDUs)
+	v.APDUs[i] = whole
 	return v
 }
 

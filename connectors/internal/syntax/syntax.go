@@ -13,7 +13,6 @@ import (
 const maxKeys = 32
 
 var (
-	facility = regexp.MustCompile(`^([0-9A-Fa-f]{2}){0,500}$`)
 	sounds   = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
 	ownText  = regexp.MustCompile(`^[*#A-Za-z]`)
 )
@@ -23,9 +22,6 @@ func IsNumber(text string) bool {
 	keys := strings.TrimPrefix(text, "+")
 	return keys != "" && len(keys) <= maxKeys && strings.Trim(keys, "0123456789*#") == ""
 }
-
-// IsFacility reports whether text is up to 500 octets in hex.
-func IsFacility(text string) bool { return facility.MatchString(text) }
 
 // IsSounds reports whether text names sound files, with & between.
 func IsSounds(text string) bool { return sounds.MatchString(text) }

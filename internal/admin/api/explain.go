@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // verdictTimeout is about what a dialplan allows, so that a slow peer is explained as a call would meet it.
@@ -43,9 +43,10 @@ func (s *Server) explain(ctx context.Context, in *callQuery) (Verdict, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, verdictTimeout)
 	defer cancel()
-	v := s.Desks.Explain(ctx, desk.Call{Number: in.Number, Desk: in.Desk, Peer: in.Peer, Caller: in.Desk})
+	v := s.Desks.Explain(ctx, connectors.Call{Number: in.Number, Desk: in.Desk, Peer: in.Peer, Caller: in.Desk})
 	return Verdict{
-		Action: string(v.Action), Why: v.Reason, Cause: v.Cause, Target: v.Target, Peer: v.Peer, Onward: v.Onward,
-		User: v.User.Number, UserName: v.User.Name, Caller: v.Caller.Number, CallerName: v.Caller.Name, Class: v.Class, Cached: v.Cached,
+		Action: string(v.Action), Why: v.Reason, Cause: v.Cause, Target: v.Target, Peer: v.Peer,
+		Onward: v.Way == connectors.WayOnward,
+		User:   v.User.Number, UserName: v.User.Name, Caller: v.Caller.Number, CallerName: v.Caller.Name, Class: v.Class, Cached: v.Cached,
 	}, nil
 }

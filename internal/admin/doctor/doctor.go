@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // Finding is the result of one check.
@@ -21,7 +21,7 @@ type Finding struct {
 	// Part is config, node, store, key, certificate, switch, shim, peer or plugin.
 	Part string `json:"part"`
 	Name string `json:"name,omitempty"` // which one, if there can be several
-	desk.Finding
+	connectors.Finding
 }
 
 // Options say what to examine.
@@ -133,24 +133,28 @@ type notes struct {
 	found      []Finding
 }
 
-func (n *notes) add(findings ...desk.Finding) {
+func (n *notes) add(findings ...connectors.Finding) {
 	for _, finding := range findings {
 		n.found = append(n.found, Finding{n.part, n.name, finding})
 	}
 }
 
-func (n *notes) note(severity desk.Severity, subject, message, remedy string) {
-	n.add(desk.Finding{Subject: subject, Severity: severity, Message: message, Remedy: remedy})
+func (n *notes) note(severity connectors.Severity, subject, message, remedy string) {
+	n.add(connectors.Finding{Subject: subject, Severity: severity, Message: message, Remedy: remedy})
 }
 
-func (n *notes) fine(subject, message string)         { n.note(desk.Fine, subject, message, "") }
-func (n *notes) warn(subject, message, remedy string) { n.note(desk.Warning, subject, message, remedy) }
-func (n *notes) fail(subject, message, remedy string) { n.note(desk.Failure, subject, message, remedy) }
+func (n *notes) fine(subject, message string) { n.note(connectors.Fine, subject, message, "") }
+func (n *notes) warn(subject, message, remedy string) {
+	n.note(connectors.Warning, subject, message, remedy)
+}
+func (n *notes) fail(subject, message, remedy string) {
+	n.note(connectors.Failure, subject, message, remedy)
+}
 
-func (n *notes) failed() bool { return Count(n.found, desk.Failure) > 0 }
+func (n *notes) failed() bool { return Count(n.found, connectors.Failure) > 0 }
 
 // Count returns how many findings have that severity.
-func Count(findings []Finding, severity desk.Severity) (count int) {
+func Count(findings []Finding, severity connectors.Severity) (count int) {
 	for _, finding := range findings {
 		if finding.Severity == severity {
 			count++

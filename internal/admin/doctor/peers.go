@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
 	"github.com/pum-sidecar/pum-sidecar/qsig/tcp"
@@ -34,10 +34,10 @@ func (e *examination) checkPeers(ctx context.Context) []Finding {
 			return nil
 		}
 		about.found = together(neighbour.Addresses, func(address string) []Finding { return e.checkAddress(ctx, peer, address) })
-		if Count(about.found, desk.Fine) > 0 { // one address is enough
+		if Count(about.found, connectors.Fine) > 0 { // one address is enough
 			for i := range about.found {
-				if about.found[i].Severity == desk.Failure {
-					about.found[i].Severity = desk.Warning
+				if about.found[i].Severity == connectors.Failure {
+					about.found[i].Severity = connectors.Warning
 				}
 			}
 		}

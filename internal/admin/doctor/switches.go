@@ -9,24 +9,24 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 var quiet = slog.New(slog.DiscardHandler)
 
 // bystander is the handler of connectors that never run, and so never ask it anything.
-type bystander struct{ desk.Handler }
+type bystander struct{ connectors.Handler }
 
-func (bystander) Attach(string, desk.Switch) desk.Monitor { return nil }
+func (bystander) Attach(string, connectors.Switch) connectors.Monitor { return nil }
 
 type pbx struct {
 	name      string
 	trunks    []string // the peers to which it has one
 	connector interface {
-		Diagnose(context.Context) []desk.Finding
-		DiagnoseSettings(context.Context, desk.Settings) []desk.Finding
+		Diagnose(context.Context) []connectors.Finding
+		DiagnoseSettings(context.Context, connectors.Settings) []connectors.Finding
 	}
 	err error
 }

@@ -4,23 +4,23 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // DeskSettings returns what the dialogues and verdicts need to know.
-func (c *Config) DeskSettings() desk.Settings {
-	settings := desk.Settings{
-		Codes: map[desk.Feature]string{}, Emergency: patterns(c.Policy.EmergencyNumbers), Handsets: patterns(c.Policy.Handsets),
+func (c *Config) DeskSettings() connectors.Settings {
+	settings := connectors.Settings{
+		Codes: map[connectors.Feature]string{}, Emergency: patterns(c.Policy.EmergencyNumbers), Handsets: patterns(c.Policy.Handsets),
 	}
 	for feature, code := range c.Codes {
-		settings.Codes[desk.Feature(feature)] = code
+		settings.Codes[connectors.Feature(feature)] = code
 	}
 	return settings
 }
 
 func (r *reader) checkCodes() {
 	var features []string
-	for feature := range (desk.Settings{}).ActiveCodes() {
+	for feature := range (connectors.Settings{}).ActiveCodes() {
 		features = append(features, string(feature))
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.config.Codes)) {

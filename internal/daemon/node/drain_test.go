@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 func TestServiceManagersOutwaitTheLongestDrain(t *testing.T) {
@@ -19,7 +19,7 @@ func TestServiceManagersOutwaitTheLongestDrain(t *testing.T) {
 		duration, _ := time.ParseDuration(string(match[1]) + "s")
 		return duration
 	}
-	drain := desk.DrainLimit + requestGrace + 2*linkGrace + seconds("internal/daemon/pluginhost/instance.go", `stopGrace += `)
+	drain := connectors.DrainLimit + requestGrace + 2*linkGrace + seconds("internal/daemon/pluginhost/instance.go", `stopGrace += `)
 	for path, key := range map[string]string{"packaging/systemd/pum-sidecar.service": "TimeoutStopSec=", "examples/compose/compose.yaml": "stop_grace_period: "} {
 		if timeout := seconds(path, key); timeout <= drain {
 			t.Errorf("%s allows %v, and a drain can take %v", path, timeout, drain)

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/pri"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 // addSpans opens the socket for the shim in Asterisk, if the configuration has one.
@@ -43,7 +43,7 @@ func (n *Node) spanConnection(peer config.Peer) *connection {
 }
 
 // handlerFor returns what answers an Asterisk's questions.
-func (n *Node) handlerFor(a config.Asterisk) desk.Handler {
+func (n *Node) handlerFor(a config.Asterisk) connectors.Handler {
 	if !a.HasSpans() {
 		return n.desks
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/plugins/pluginv1"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -43,7 +43,7 @@ func (h *Host) OnEvent(e roles.Event) {
 }
 
 // OnVerdict is [desk.Config.OnVerdict].
-func (h *Host) OnVerdict(call desk.Call, verdict desk.Verdict) {
+func (h *Host) OnVerdict(call connectors.Call, verdict connectors.Verdict) {
 	h.publish("call", time.Now(), func() *pluginv1.NotifyRequest {
 		event := &pluginv1.NotifyRequest{Call: describe(call, verdict), Reason: plain(verdict.Reason)}
 		if call.Withheld { // events tend to leave the telephone system, and the reason may name the caller

@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -33,8 +33,8 @@ func TestEventsOfADay(t *testing.T) {
 	wantError(t, b.logIn(byPIN("1"), "1101"), "wrong PIN")
 	b.must(b.logIn(byPIN("7391"), "1101"))
 	b.must(b.logIn(byPIN("7391"), "1102"))
-	b.desks.Route(t.Context(), desk.Call{ID: "a", Number: "1001", Caller: "+4930"})
-	b.desks.Route(t.Context(), desk.Call{ID: "b", Number: "1001", Caller: "1103", Desk: "1103", Withheld: true})
+	b.desks.Route(t.Context(), connectors.Call{ID: "a", Number: "1001", Caller: "+4930"})
+	b.desks.Route(t.Context(), connectors.Call{ID: "b", Number: "1001", Caller: "1103", Desk: "1103", Withheld: true})
 	b.must(b.site.Logout(t.Context(), byPIN("7391"), roles.Filter{}))
 	var got []string
 	for _, event := range b.received("logout [1001 berlin 1102 allcall true") {
@@ -60,7 +60,7 @@ func TestEventsWaitForTheirPluginAndAFullQueueCountsItsDrops(t *testing.T) {
 	config := puppet("audit", "events")
 	config.EventQueue, config.EventKinds = 2, []string{"login"}
 	r := prepare(t, config)
-	r.OnVerdict(desk.Call{}, desk.Verdict{})
+	r.OnVerdict(connectors.Call{}, connectors.Verdict{})
 	r.logsIn("1", "2", "3", "4", "5")
 	if status := r.status(); status.QueuedEvents != 2 || status.DroppedEvents != 3 {
 		t.Errorf("got %+v", status)

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/plugins/pluginv1"
@@ -186,7 +187,7 @@ func (r *rig) site(name, class string) berlin {
 		p.Kind, p.Name, p.Class = state.Person, name, class
 	}})
 	r.must(err)
-	desks, err := desk.New(desk.Config{Site: site, Store: store, Settings: desk.Settings{Emergency: emergency(r)}, Review: r.Review, OnVerdict: r.OnVerdict})
+	desks, err := desk.New(desk.Config{Site: site, Store: store, Settings: connectors.Settings{Emergency: emergency(r)}, Review: r.Review, OnVerdict: r.OnVerdict})
 	r.must(err)
 	return berlin{r, site, desks}
 }

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/plugins/pluginv1"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -21,12 +21,12 @@ const (
 )
 
 // Review is [desk.Config.Review]. The first policy to change the verdict has the last word.
-func (h *Host) Review(ctx context.Context, call desk.Call, verdict desk.Verdict) desk.Verdict {
+func (h *Host) Review(ctx context.Context, call connectors.Call, verdict connectors.Verdict) connectors.Verdict {
 	if beyondReview(call, verdict) {
 		return verdict
 	}
 	for p := range h.serving(pluginv1.CallPolicy) {
-		changed, _ := ask(ctx, p, pluginv1.CallPolicy, p.config.CallTimeout, func(ctx context.Context, in *instance) (*desk.Verdict, error) {
+		changed, _ := ask(ctx, p, pluginv1.CallPolicy, p.config.CallTimeout, func(ctx context.Context, in *instance) (*connectors.Verdict, error) {
 			answer, err := in.Review(ctx, &pluginv1.ReviewRequest{Call: describe(call, verdict)})
 			if answer.GetAction() == "" {
 				return nil, err
@@ -44,16 +44,14 @@ func (h *Host) Review(ctx context.Context, call desk.Call, verdict desk.Verdict)
 
 // beyondReview is true of a call that the previous PINX has taken back, and of
 // one in transit to its caller's home, whose pumoCall may hold an emergency number.
-func beyondReview(call desk.Call, verdict desk.Verdict) bool {
+func beyondReview(call connectors.Call, verdict connectors.Verdict) bool {
 	isPumoCall := func(apdu qsig.APDU) bool { return apdu.Opcode == qsig.PumoCall.Code() }
-	decision := verdict.Decision
-	return decision.Action == roles.Rerouted ||
-		decision.Action == roles.Send && call.Peer != "" && slices.ContainsFunc(decision.Call.APDUs, isPumoCall)
+	return verdict.Rerouted || call.Peer != "" && slices.ContainsFunc(verdict.APDUs, isPumoCall)
 }
 
 // dialled looks behind the caller's own number, to which a pumoCall is addressed.
-func dialled(call desk.Call, verdict desk.Verdict) string {
-	if verdict.Decision.Action == roles.Place {
+func dialled(call connectors.Call, verdict connectors.Verdict) string {
+	if verdict.Placed {
 		return verdict.Target
 	}
 	return call.Number
@@ -61,10 +59,10 @@ func dialled(call desk.Call, verdict desk.Verdict) string {
 
 // change builds the new verdict afresh, so that it has no trunk and no APDUs,
 // and carries over who is calling and with what rights.
-func (h *Host) change(call desk.Call, old desk.Verdict, answer *pluginv1.ReviewResponse) (desk.Verdict, error) {
+func (h *Host) change(call connectors.Call, old connectors.Verdict, answer *pluginv1.ReviewResponse) (connectors.Verdict, error) {
 	number := dialled(call, old)
-	v := desk.Verdict{
-		Action: desk.Action(answer.GetAction()), User: cmp.Or(old.User, desk.Party{Number: number}),
+	v := connectors.Verdict{
+		Action: connectors.Action(answer.GetAction()), User: cmp.Or(old.User, connectors.Party{Number: number}),
 		Caller: old.Caller, Class: old.Class, LoggedOut: old.LoggedOut,
 	}
 	switch answer.GetAction() {
@@ -75,7 +73,7 @@ func (h *Host) change(call desk.Call, old desk.Verdict, answer *pluginv1.ReviewR
 			return v, fmt.Errorf("%d is no Q.850 cause", v.Cause)
 		}
 	case "forward":
-		v.Action, v.Target, v.Onward = desk.Route, answer.GetNumber(), true
+		v.Action, v.Way, v.Target = connectors.Route, connectors.WayOnward, answer.GetNumber()
 		switch {
 		case h.lineUp().emergency.Match(v.Target):
 			return v, errors.New("it may not forward a call to an emergency number")
@@ -90,7 +88,7 @@ func (h *Host) change(call desk.Call, old desk.Verdict, answer *pluginv1.ReviewR
 }
 
 // describe cleans all that came from outside: a caller must not get round a policy with a byte that cannot be sent.
-func describe(call desk.Call, verdict desk.Verdict) *pluginv1.Call {
+func describe(call connectors.Call, verdict connectors.Verdict) *pluginv1.Call {
 	return &pluginv1.Call{
 		Id: plain(call.ID), Number: plain(dialled(call, verdict)), Caller: plain(cmp.Or(verdict.Caller.Number, call.Caller)),
 		Withheld: call.Withheld, FromDesk: plain(call.Desk), FromPeer: plain(call.Peer), Class: plain(verdict.Class), Again: call.Again,

@@ -7,28 +7,30 @@ import (
 	"testing"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // toParis is a verdict with all that a plugin must not be able to send elsewhere.
-var toParis = desk.Verdict{
-	Action: desk.Route, Target: "2101", Peer: "paris", Facility: "1c03", Token: "17", AtHome: true, Cached: true,
-	User: desk.Party{Number: "1001", Name: "Ada"}, Caller: desk.Party{Name: "Bob"}, Class: "internal", LoggedOut: true,
-	Decision: roles.Decision{Action: roles.Send},
+var toParis = connectors.Verdict{
+	Action: connectors.Route, Way: connectors.WayHome, Target: "2101", Peer: "paris", Token: "17", Cached: true,
+	User: connectors.Party{Number: "1001", Name: "Ada"}, Caller: connectors.Party{Name: "Bob"}, Class: "internal", LoggedOut: true,
+	APDUs: []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.PumiInform.Code()}},
 }
 
 // ordering is a call whose caller tells the puppet what to answer.
-func ordering(order string) desk.Call { return desk.Call{ID: "1", Number: "1001", Caller: order} }
+func ordering(order string) connectors.Call {
+	return connectors.Call{ID: "1", Number: "1001", Caller: order}
+}
 
 func TestAChangeKeepsTheCallersRightsAndNoSignalling(t *testing.T) {
 	r := start(t, puppet("rules", "call_policy"))
-	for order, want := range map[string]desk.Verdict{
-		"reject":       {Action: desk.Reject, Cause: 21, Reason: "plugin rules: no"},
-		"reject 17":    {Action: desk.Reject, Cause: 17, Reason: "plugin rules: no"},
-		"absent \xff":  {Action: desk.Absent, Cause: 20, Reason: "plugin rules: closed at 1001"},
-		"forward +491": {Action: desk.Route, Target: "+491", Onward: true, Reason: "plugin rules: night"},
+	for order, want := range map[string]connectors.Verdict{
+		"reject":       {Action: connectors.Reject, Cause: 21, Reason: "plugin rules: no"},
+		"reject 17":    {Action: connectors.Reject, Cause: 17, Reason: "plugin rules: no"},
+		"absent \xff":  {Action: connectors.Absent, Cause: 20, Reason: "plugin rules: closed at 1001"},
+		"forward +491": {Action: connectors.Route, Way: connectors.WayOnward, Target: "+491", Reason: "plugin rules: night"},
 	} {
 		want.User, want.Caller, want.Class, want.LoggedOut = toParis.User, toParis.Caller, "internal", true
 		if got := r.Review(t.Context(), ordering(order), toParis); !reflect.DeepEqual(got, want) {
@@ -65,23 +67,23 @@ func TestTheFirstChangeStands(t *testing.T) {
 
 func TestAPolicySeesWhatWasDialledBehindAPumoCall(t *testing.T) {
 	r := start(t, puppet("rules", "call_policy").with("changes", "absent"))
-	placed := desk.VerdictOf(roles.Decision{Action: roles.Place, Call: roles.Call{Called: "0301234"}})
-	if got := r.Review(t.Context(), desk.Call{Number: "1001", Peer: "paris"}, placed); got.Reason != "plugin rules: closed at 0301234" {
+	placed := connectors.VerdictOf(roles.Decision{Action: roles.Place, Call: roles.Call{Called: "0301234"}})
+	if got := r.Review(t.Context(), connectors.Call{Number: "1001", Peer: "paris"}, placed); got.Reason != "plugin rules: closed at 0301234" {
 		t.Errorf("got %+v", got)
 	}
 }
 
 func TestNoPluginSeesAnEmergencyCall(t *testing.T) {
 	b := start(t, puppet("rules", "call_policy", "events").with("changes", "reject")).site("Ada", "")
-	if got := b.desks.Route(t.Context(), desk.Call{ID: "1", Number: "112", Desk: "1101"}); got.Action != desk.Pass {
+	if got := b.desks.Route(t.Context(), connectors.Call{ID: "1", Number: "112", Desk: "1101"}); got.Action != connectors.Pass {
 		t.Errorf("got %+v", got)
 	}
 	transit := toParis
-	transit.Decision.Call.APDUs = []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.PumoCall.Code()}}
-	if got := b.Review(t.Context(), desk.Call{Number: "2001", Peer: "rome"}, transit); got.Action != desk.Route {
+	transit.APDUs = []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.PumoCall.Code()}}
+	if got := b.Review(t.Context(), connectors.Call{Number: "2001", Peer: "rome"}, transit); got.Action != connectors.Route {
 		t.Errorf("a pumoCall in transit got %+v", got)
 	}
-	if got := b.desks.Route(t.Context(), desk.Call{ID: "2", Number: "113", Desk: "1101"}); got.Action != desk.Reject {
+	if got := b.desks.Route(t.Context(), connectors.Call{ID: "2", Number: "113", Desk: "1101"}); got.Action != connectors.Reject {
 		t.Errorf("an ordinary call got %+v", got)
 	}
 	if b.stop(); b.status().Calls != 2 {

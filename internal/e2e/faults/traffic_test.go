@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -163,13 +163,13 @@ func (t *traffic) keyIn(ctx context.Context, phone *lab.Phone, o *op) error {
 		_, _ = dialogue.WaitEnd(talking)
 		hungUp()
 	}()
-	answer := func(prompt desk.Prompt, keys string) bool {
+	answer := func(prompt connectors.Prompt, keys string) bool {
 		heard, err := pbx.WaitPrompt(talking, mark, phone.User, prompt)
 		mark = max(mark, heard)
 		return err == nil && dialogue.Key(talking, keys) == nil
 	}
 	for asked := true; asked; { // again if a busy machine has doubled a digit
-		asked = answer(desk.AskNumber, o.user+"#") && answer(desk.AskPIN, pin+"#")
+		asked = answer(connectors.AskNumber, o.user+"#") && answer(connectors.AskPIN, pin+"#")
 	}
 	outcome, err := dialogue.WaitEnd(ctx)
 	if o.stranded = err != nil; o.stranded {
@@ -177,7 +177,7 @@ func (t *traffic) keyIn(ctx context.Context, phone *lab.Phone, o *op) error {
 	}
 	logged, cancel := context.WithTimeout(ctx, time.Second) // the log lags a little
 	defer cancel()
-	if _, err := pbx.WaitPrompt(logged, mark, phone.User, desk.LoggedIn); err != nil {
+	if _, err := pbx.WaitPrompt(logged, mark, phone.User, connectors.LoggedIn); err != nil {
 		return fmt.Errorf("the dialogue ended with %+v", outcome)
 	}
 	return nil

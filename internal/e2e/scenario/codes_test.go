@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
@@ -13,9 +13,9 @@ func wrongPINAndUnknownUser(w *world) {
 	anna, atParis := w.berlin.user("Anna"), w.paris.desk()
 	const wrong = "86420135"
 	atParis.converse("*11", rejected,
-		keyIn(anna.Number, wrong), hear(desk.Incorrect),
-		keyIn("1999", pin), hear(desk.Incorrect),
-		keyIn("9", pin), hear(desk.Incorrect, desk.Goodbye))
+		keyIn(anna.Number, wrong), hear(connectors.Incorrect),
+		keyIn("1999", pin), hear(connectors.Incorrect),
+		keyIn("9", pin), hear(connectors.Incorrect, connectors.Goodbye))
 	atParis.waitUsers()
 	equal(w, "the number of sessions", len(w.berlin.sessionsOf(anna.Number)), 0)
 
@@ -35,7 +35,7 @@ func lockedUser(w *world) {
 			w.Fatal("a wrong PIN was accepted")
 		}
 	}
-	atParis.converse("*11", rejected, keyIn(anna.Number, pin), hear(desk.NotAllowed))
+	atParis.converse("*11", rejected, keyIn(anna.Number, pin), hear(connectors.NotAllowed))
 	atParis.isRefused(anna.Number, absent)
 	w.berlin.run("user", "unlock", anna.Number)
 	atParis.seat(anna)
@@ -43,7 +43,7 @@ func lockedUser(w *world) {
 
 func callerHangsUpAtEachStep(w *world) {
 	anna, atParis := w.berlin.user("Anna"), w.paris.desk()
-	steps := []any{desk.AskNumber, anna.Number[:2], anna.Number[2:] + "#", desk.AskPIN, pin, "#"}
+	steps := []any{connectors.AskNumber, anna.Number[:2], anna.Number[2:] + "#", connectors.AskPIN, pin, "#"}
 	for reached := range len(steps) + 1 {
 		w.must(atParis.talk("*11", steps[:reached]...).HangUp(w.ctx))
 		w.must(w.network.WaitIdle(w.ctx))
@@ -60,8 +60,8 @@ func callerHangsUpAtEachStep(w *world) {
 
 func logInForOneDirection(w *world) {
 	anna, in, out, other := w.berlin.user("Anna"), w.paris.desk(), w.paris.desk(), w.berlin.desk()
-	in.converse("*13", normal, keyIn(anna.Number, pin), hear(desk.LoggedIn))
-	out.converse("*14", normal, keyIn(anna.Number, pin), hear(desk.LoggedIn))
+	in.converse("*13", normal, keyIn(anna.Number, pin), hear(connectors.LoggedIn))
+	out.converse("*14", normal, keyIn(anna.Number, pin), hear(connectors.LoggedIn))
 	other.reaches(anna.Number, in)
 	equal(w, "the caller from the incoming desk", in.reaches(other.User, other).From, in.party())
 	equal(w, "the caller from the outgoing desk", out.reaches(other.User, other).From, anna)
@@ -69,7 +69,7 @@ func logInForOneDirection(w *world) {
 
 func logInForATime(w *world) {
 	anna := w.berlin.user("Anna")
-	w.paris.desk().converse("*11*8*30", normal, keyIn(anna.Number, pin), hear(desk.LoggedIn))
+	w.paris.desk().converse("*11*8*30", normal, keyIn(anna.Number, pin), hear(connectors.LoggedIn))
 	session := w.berlin.sessionsOf(anna.Number)[0]
 	equal(w, "the session's length", session.Expires.Sub(session.Since).Round(time.Minute), 8*time.Hour+30*time.Minute)
 }
@@ -77,20 +77,20 @@ func logInForATime(w *world) {
 func logOutEverywhereAndWhere(w *world) {
 	anna, anywhere := w.berlin.user("Anna"), w.paris.desk()
 	in, out := w.berlin.desk().seat(anna), w.paris.desk().seat(anna, "--option", "outcall")
-	anywhere.converse("*17", normal, keyIn(anna.Number, pin), hear(desk.LoggedInAt, desk.Spelled(in.User), desk.LoggedInAt, desk.Spelled(out.User)))
-	anywhere.converse("*16", normal, keyIn(anna.Number, pin), hear(desk.LoggedOut))
+	anywhere.converse("*17", normal, keyIn(anna.Number, pin), hear(connectors.LoggedInAt, connectors.Spelled(in.User), connectors.LoggedInAt, connectors.Spelled(out.User)))
+	anywhere.converse("*16", normal, keyIn(anna.Number, pin), hear(connectors.LoggedOut))
 	in.waitUsers()
 	out.waitUsers()
 	anywhere.isRefused(anna.Number, absent)
-	anywhere.converse("*12", normal, hear(desk.NotLoggedIn))
+	anywhere.converse("*12", normal, hear(connectors.NotLoggedIn))
 }
 
 func changePIN(w *world) {
 	anna, atBerlin := w.berlin.user("Anna"), w.berlin.desk()
-	w.paris.desk().converse("*18", rejected, keyIn(anna.Number, pin), hear(desk.PINAtHomeOnly))
+	w.paris.desk().converse("*18", rejected, keyIn(anna.Number, pin), hear(connectors.PINAtHomeOnly))
 	atBerlin.converse("*18", normal, keyIn(anna.Number, pin),
-		hear(desk.AskNewPIN, "1234#", desk.AskNewPINAgain, "1234#", desk.PINTrivial),
-		hear(desk.AskNewPIN, "8462#", desk.AskNewPINAgain, "8462#", desk.PINChanged))
+		hear(connectors.AskNewPIN, "1234#", connectors.AskNewPINAgain, "1234#", connectors.PINTrivial),
+		hear(connectors.AskNewPIN, "8462#", connectors.AskNewPINAgain, "8462#", connectors.PINChanged))
 	if _, err := w.berlin.node().Command(w.ctx, "login", anna.Number, atBerlin.User, "--pin", pin); err == nil {
 		w.Error("the old PIN still works")
 	}

@@ -3,7 +3,7 @@ package scenario
 import (
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -21,7 +21,7 @@ func withoutSidecar(w *world, begin, end func()) {
 	// The ordinary dialplan sends the call home, whose sidecar knows the desk.
 	caller.reaches(anna.Number, atParis)
 	fromBerlin.reaches(anna.Number, atParis)
-	caller.converse("*11", temporary, hear(desk.Unavailable))
+	caller.converse("*11", temporary, hear(connectors.Unavailable))
 	w.must(w.network.WaitIdle(w.ctx))
 
 	end()
@@ -52,7 +52,7 @@ func switchRestarts(w *world) {
 	atParis := w.paris.desk().seat(anna)
 	w.paris.restartSwitch()
 	caller.reaches(anna.Number, atParis)
-	atParis.converse("*12", normal, hear(desk.LoggedOut))
+	atParis.converse("*12", normal, hear(connectors.LoggedOut))
 }
 
 func homeIsUnreachable(w *world) {
@@ -65,7 +65,7 @@ func homeIsUnreachable(w *world) {
 	equal(w, "the caller shown", annas.reaches(ben.Number, bens).From, anna)
 	equal(w, "the caller shown", bens.reaches(anna.Number, annas).From, ben)
 	equal(w, "the caller shown", bens.reaches(national, carrier).From, ben)
-	w.paris.desk().converse("*11", temporary, keyIn(anna.Number, pin), hear(desk.Unavailable))
+	w.paris.desk().converse("*11", temporary, keyIn(anna.Number, pin), hear(connectors.Unavailable))
 
 	w.must(w.berlin.PBX.Restart(w.ctx))
 	w.berlin.restartSidecar()

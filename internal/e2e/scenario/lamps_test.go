@@ -1,7 +1,7 @@
 package scenario
 
 import (
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -11,12 +11,12 @@ func (p *phone) waitLamp(messages int) {
 }
 
 // watch sets up a BLF key, and returns how to wait for what it shows.
-func (p *phone) watch(user lab.Party) func(desk.Activity) {
+func (p *phone) watch(user lab.Party) func(connectors.Activity) {
 	w := p.site.world
 	w.Helper()
 	key, err := p.Watch(w.ctx, user.Number)
 	w.must(err)
-	return func(activity desk.Activity) {
+	return func(activity connectors.Activity) {
 		w.Helper()
 		w.must(key.Wait(w.ctx, activity))
 	}
@@ -44,21 +44,21 @@ func busyLampFollows(w *world) {
 
 	call := other.dial(anna.Number)
 	received := annas.ringing(call)
-	shows(desk.Ringing)
+	shows(connectors.Ringing)
 	w.must(received.Answer())
-	shows(desk.Busy)
+	shows(connectors.Busy)
 	w.must(call.HangUp(w.ctx))
-	shows(desk.Idle)
+	shows(connectors.Idle)
 
 	call = annas.dial(other.User)
 	w.must(other.ringing(call).Answer())
-	shows(desk.Busy)
+	shows(connectors.Busy)
 	w.berlin.desk().seat(anna) // the desk's call goes on, but is no longer hers
-	shows(desk.Idle)
+	shows(connectors.Idle)
 	annas.seat(anna)
-	shows(desk.Busy)
+	shows(connectors.Busy)
 	w.must(call.HangUp(w.ctx))
-	shows(desk.Idle)
+	shows(connectors.Idle)
 }
 
 func lampsAfterRestarts(w *world) {
@@ -70,11 +70,11 @@ func lampsAfterRestarts(w *world) {
 	shows := w.paris.desk().watch(anna)
 	call := annas.dial(other.User)
 	w.must(other.ringing(call).Answer())
-	shows(desk.Busy)
+	shows(connectors.Busy)
 	w.paris.node().Process.Kill()
 	w.must(call.HangUp(w.ctx))
 	w.paris.restartSidecar()
-	shows(desk.Idle)
+	shows(connectors.Idle)
 
 	// A new phone shows that the switch has the lamp again, and not just the old phone.
 	w.paris.restartSwitch()

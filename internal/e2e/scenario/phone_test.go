@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -96,7 +96,7 @@ func (p *phone) talk(code string, steps ...any) *lab.Call {
 	for _, step := range steps {
 		var err error
 		switch step := step.(type) {
-		case desk.Prompt:
+		case connectors.Prompt:
 			mark, err = s.PBX.WaitPrompt(s.ctx, mark, p.User, step)
 		case string:
 			err = call.Key(s.ctx, step)
@@ -115,7 +115,7 @@ func (p *phone) converse(code string, cause int, steps ...[]any) {
 }
 
 func keyIn(number, pin string) []any {
-	return []any{desk.AskNumber, number + "#", desk.AskPIN, pin + "#"}
+	return []any{connectors.AskNumber, number + "#", connectors.AskPIN, pin + "#"}
 }
 
 func hear(steps ...any) []any { return steps }

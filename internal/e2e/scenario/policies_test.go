@@ -1,7 +1,7 @@
 package scenario
 
 import (
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -11,7 +11,7 @@ const sharedDesk, fixedDesk = "2149", "2150"
 func secondLogInIsRefused(w *world) {
 	anna, second := w.berlin.user("Anna"), w.paris.desk()
 	first := w.berlin.desk().seat(anna)
-	second.converse("*11", rejected, keyIn(anna.Number, pin), hear(desk.LogOutFirst))
+	second.converse("*11", rejected, keyIn(anna.Number, pin), hear(connectors.LogOutFirst))
 	second.reaches(anna.Number, first)
 }
 
@@ -31,14 +31,14 @@ func deskIsShared(w *world) {
 		equal(w, "the user in the Diversion header", caller.reaches(user.Number, shared).Diversion.Number, user.Number)
 	}
 	equal(w, "the caller shown", shared.reaches(caller.User, caller).From, ben)
-	shared.converse("*12", normal, hear(desk.AskNumber, ben.Number+"#", desk.LoggedOut))
+	shared.converse("*12", normal, hear(connectors.AskNumber, ben.Number+"#", connectors.LoggedOut))
 	equal(w, "the caller shown", shared.reaches(caller.User, caller).From, anna)
 }
 
 func deskIsFixed(w *world) {
 	owner, fixed := lab.Party{Number: w.paris.User(1)}, w.paris.plugIn(fixedDesk)
 	w.paris.run("user", "add", owner.Number, "--pin", pin)
-	fixed.seat(owner).converse("*11", rejected, keyIn(w.berlin.user("Anna").Number, pin), hear(desk.NotAllowed))
+	fixed.seat(owner).converse("*11", rejected, keyIn(w.berlin.user("Anna").Number, pin), hear(connectors.NotAllowed))
 	w.berlin.desk().reaches(owner.Number, fixed)
 }
 

@@ -7,7 +7,7 @@ import (
 	"os/exec"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -22,15 +22,15 @@ func callsFollowTheUser(w *world) {
 		}
 	}
 
-	atParis.converse("*11", normal, keyIn(anna.Number, pin), hear(desk.LoggedIn))
+	atParis.converse("*11", normal, keyIn(anna.Number, pin), hear(connectors.LoggedIn))
 	everyoneReaches(atParis)
 
-	atBerlin.converse("*11", normal, keyIn(anna.Number, pin), hear(desk.LoggedIn))
+	atBerlin.converse("*11", normal, keyIn(anna.Number, pin), hear(connectors.LoggedIn))
 	everyoneReaches(atBerlin)
 	atParis.waitUsers()
 	equal(w, "the caller shown from the old desk", atParis.reaches(atBerlin.User, atBerlin).From, atParis.party())
 
-	atBerlin.converse("*12", normal, hear(desk.LoggedOut))
+	atBerlin.converse("*12", normal, hear(connectors.LoggedOut))
 	for _, caller := range callers {
 		equal(w, "the SIP status", caller.isRefused(anna.Number, absent), 480)
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/history"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -131,16 +131,16 @@ func (m *Metrics) Handler() http.Handler {
 }
 
 // Switch returns what counts a switch's verdicts. It has looked up its counters, so a call pays for none of that.
-func (m *Metrics) Switch(name string) func(verdict desk.Verdict, took time.Duration) {
+func (m *Metrics) Switch(name string) func(verdict connectors.Verdict, took time.Duration) {
 	verdicts := newFamily(m.verdicts.MustCurryWith(prometheus.Labels{"switch": name}),
-		func(action desk.Action) string { return string(action) }, desk.Pass, desk.Route, desk.Absent, desk.Reject)
+		func(action connectors.Action) string { return string(action) }, connectors.Pass, connectors.Route, connectors.Absent, connectors.Reject)
 	routing, cached, storeless := m.routing.WithLabelValues(name), m.cached.WithLabelValues(name), m.storeless.WithLabelValues(name)
-	return func(verdict desk.Verdict, took time.Duration) {
+	return func(verdict connectors.Verdict, took time.Duration) {
 		verdicts.count(verdict.Action)
 		routing.Observe(took.Seconds())
 		if verdict.Cached {
 			cached.Inc()
-		} else if verdict.Decision.StoreAway {
+		} else if verdict.StoreAway {
 			storeless.Inc()
 		}
 	}

@@ -9,12 +9,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/history"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
-	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -44,8 +43,8 @@ func scrape(t *testing.T, m *Metrics, wanted ...string) string {
 func TestAnOutageShows(t *testing.T) {
 	m := duringAnOutage()
 	count := m.Switch("pbx")
-	count(desk.Verdict{Action: desk.Route, Cached: true}, time.Millisecond)
-	count(desk.Verdict{Action: desk.Pass, Decision: roles.Decision{StoreAway: true}}, 300*time.Millisecond)
+	count(connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Cached: true}, time.Millisecond)
+	count(connectors.Verdict{Action: connectors.Pass, StoreAway: true}, 300*time.Millisecond)
 	scrape(t, m, `pum_ready 0`, `pum_part_up{kind="store",name="redis"} 0`, `pum_history_dropped_total 7`,
 		`pum_plugin_dropped_events_total{plugin="webhook"} 3`, `pum_cached_verdicts_total{switch="pbx"} 1`,
 		`pum_storeless_verdicts_total{switch="pbx"} 1`, `pum_routing_duration_seconds_bucket{switch="pbx",le="0.25"} 1`)
@@ -67,7 +66,7 @@ func TestAPeerCannotMakeLabels(t *testing.T) {
 
 func TestCountingAVerdictAllocatesNothing(t *testing.T) {
 	count := duringAnOutage().Switch("pbx")
-	if allocations := testing.AllocsPerRun(100, func() { count(desk.Verdict{Action: desk.Pass}, time.Millisecond) }); allocations > 0 {
+	if allocations := testing.AllocsPerRun(100, func() { count(connectors.Verdict{Action: connectors.Pass}, time.Millisecond) }); allocations > 0 {
 		t.Errorf("it allocates %v times", allocations)
 	}
 }

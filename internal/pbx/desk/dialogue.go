@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -35,12 +36,12 @@ var (
 // dialogue is one call to a feature code.
 type dialogue struct {
 	*Service
-	line Line
+	line connectors.Line
 	desk string
 }
 
-// Converse implements [Handler].
-func (s *Service) Converse(ctx context.Context, call Call, line Line) int {
+// Converse implements [connectors.Handler].
+func (s *Service) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
 	d := dialogue{s, line, call.Desk}
 	defer s.dialogues.Add(-1)
 	if s.dialogues.Add(1) > maxDialogues {
@@ -52,67 +53,67 @@ func (s *Service) Converse(ctx context.Context, call Call, line Line) int {
 		closing, cause = closingFor(err)
 		s.log.Debug("a feature code ended without effect", "code", call.Number, "desk", call.Desk, "why", err)
 	}
-	if !errors.Is(err, ErrHungUp) {
+	if !errors.Is(err, connectors.ErrHungUp) {
 		_ = line.Say(ctx, closing...) // what is done is done, even if the caller does not stay to hear it
 	}
 	return cause
 }
 
 // run returns what to say after a success.
-func (d dialogue) run(ctx context.Context, call Call) ([]Prompt, error) {
-	feature, limit, ok := d.settings.Load().feature(call.Number)
+func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.Prompt, error) {
+	feature, limit, ok := featureOf(*d.settings.Load(), call.Number)
 	if !ok || call.Desk == "" || call.Peer != "" {
 		d.log.Warn("refused a call to a feature code: it must come from a desk, and be a code of [codes] with a time of *HOURS or *HOURS*MINUTES at most",
 			"code", call.Number, "desk", call.Desk, "caller", call.Caller)
 		return nil, errNotAllowed
 	}
 	switch feature {
-	case LogOut:
-		return []Prompt{LoggedOut}, d.logOut(ctx)
-	case LogOutEverywhere:
-		return []Prompt{LoggedOut}, d.identified(ctx, func(who roles.Who) error { return d.site.Logout(ctx, who, roles.Filter{}) })
-	case Where:
+	case connectors.LogOut:
+		return []connectors.Prompt{connectors.LoggedOut}, d.logOut(ctx)
+	case connectors.LogOutEverywhere:
+		return []connectors.Prompt{connectors.LoggedOut}, d.identified(ctx, func(who roles.Who) error { return d.site.Logout(ctx, who, roles.Filter{}) })
+	case connectors.Where:
 		return d.where(ctx)
-	case ChangePIN:
-		return []Prompt{PINChanged}, d.changePIN(ctx)
-	case LogIn, LogInIncoming, LogInOutgoing:
+	case connectors.ChangePIN:
+		return []connectors.Prompt{connectors.PINChanged}, d.changePIN(ctx)
+	case connectors.LogIn, connectors.LogInIncoming, connectors.LogInOutgoing:
 	}
 	if d.storeHealth != nil { // nobody should key in a PIN in vain
 		if err := d.storeHealth(); err != nil {
 			return nil, err
 		}
 	}
-	return []Prompt{LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
+	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
 }
 
 // closingFor returns what a dialogue that has failed says last, and its cause.
-func closingFor(err error) (closing []Prompt, cause int) {
+func closingFor(err error) (closing []connectors.Prompt, cause int) {
 	switch {
-	case errors.Is(err, ErrHungUp), errors.Is(err, errNoEntry):
-		return []Prompt{Goodbye}, causeNormal
+	case errors.Is(err, connectors.ErrHungUp), errors.Is(err, errNoEntry):
+		return []connectors.Prompt{connectors.Goodbye}, causeNormal
 	case errors.Is(err, qsig.ErrUserNotRegistered):
-		return []Prompt{NotLoggedIn}, causeNormal
+		return []connectors.Prompt{connectors.NotLoggedIn}, causeNormal
 	case errors.Is(err, qsig.ErrInteractionNotAllowed):
-		return []Prompt{LogOutFirst}, causeRejected
+		return []connectors.Prompt{connectors.LogOutFirst}, causeRejected
 	case errors.Is(err, errNotAtHome):
-		return []Prompt{PINAtHomeOnly}, causeRejected
+		return []connectors.Prompt{connectors.PINAtHomeOnly}, causeRejected
 	case slip(err) != "":
-		return []Prompt{slip(err), Goodbye}, causeRejected
+		return []connectors.Prompt{slip(err), connectors.Goodbye}, causeRejected
 	case errors.Is(err, errNotAllowed), retry.Futile(err):
-		return []Prompt{NotAllowed}, causeRejected
+		return []connectors.Prompt{connectors.NotAllowed}, causeRejected
 	}
-	return []Prompt{Unavailable}, causeTemporary
+	return []connectors.Prompt{connectors.Unavailable}, causeTemporary
 }
 
 // slip returns the prompt for an error that the caller may put right, or "".
-func slip(err error) Prompt {
+func slip(err error) connectors.Prompt {
 	switch {
 	case errors.Is(err, roles.ErrTrivialPIN):
-		return PINTrivial
+		return connectors.PINTrivial
 	case errors.Is(err, errMismatch):
-		return PINMismatch
+		return connectors.PINMismatch
 	case errors.Is(err, qsig.ErrFailedAuthentication), errors.Is(err, qsig.ErrInvalidServedUserNumber), errors.Is(err, roles.ErrInvalid):
-		return Incorrect
+		return connectors.Incorrect
 	}
 	return ""
 }
@@ -130,10 +131,10 @@ func (d dialogue) persist(ctx context.Context, mendable func(error) bool, step f
 	}
 }
 
-func incorrect(err error) bool { return slip(err) == Incorrect }
+func incorrect(err error) bool { return slip(err) == connectors.Incorrect }
 
 // collect asks a second time after silence.
-func (d dialogue) collect(ctx context.Context, prompt Prompt) (string, error) {
+func (d dialogue) collect(ctx context.Context, prompt connectors.Prompt) (string, error) {
 	for range 2 {
 		if digits, err := d.line.Collect(ctx, prompt); digits != "" || err != nil {
 			return digits, err
@@ -145,11 +146,11 @@ func (d dialogue) collect(ctx context.Context, prompt Prompt) (string, error) {
 // identified asks for a number and a PIN, and acts for that user.
 func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
 	return d.persist(ctx, incorrect, func() error {
-		entry, err := d.collect(ctx, AskNumber)
+		entry, err := d.collect(ctx, connectors.AskNumber)
 		if err != nil {
 			return err
 		}
-		pin, err := d.collect(ctx, AskPIN)
+		pin, err := d.collect(ctx, connectors.AskPIN)
 		if err != nil {
 			return err
 		}
@@ -179,11 +180,11 @@ func (d dialogue) numberIn(entry string) (string, bool) {
 	return entry, false
 }
 
-func (d dialogue) logIn(ctx context.Context, who roles.Who, feature Feature, limit time.Duration) error {
-	options := map[Feature]qsig.ServiceOption{LogIn: qsig.AllCall, LogInIncoming: qsig.InCall, LogInOutgoing: qsig.OutCall}
+func (d dialogue) logIn(ctx context.Context, who roles.Who, feature connectors.Feature, limit time.Duration) error {
+	options := map[connectors.Feature]qsig.ServiceOption{connectors.LogIn: qsig.AllCall, connectors.LogInIncoming: qsig.InCall, connectors.LogInOutgoing: qsig.OutCall}
 	login := roles.Login{Who: who, Desk: d.desk, Option: options[feature], Duration: limit}
 	_, err := d.site.Login(ctx, login)
-	if feature == LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
+	if feature == connectors.LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
 		login.Option = qsig.InCall
 		_, err = d.site.Login(ctx, login)
 	}
@@ -200,7 +201,7 @@ func (d dialogue) logOut(ctx context.Context) error {
 		_, err = d.site.ClearDesk(ctx, d.desk)
 	default:
 		err = d.persist(ctx, incorrect, func() error {
-			entry, err := d.collect(ctx, AskNumber)
+			entry, err := d.collect(ctx, connectors.AskNumber)
 			if err != nil {
 				return err
 			}
@@ -216,12 +217,12 @@ func (d dialogue) logOut(ctx context.Context) error {
 	return err
 }
 
-func (d dialogue) where(ctx context.Context) (answer []Prompt, err error) {
+func (d dialogue) where(ctx context.Context) (answer []connectors.Prompt, err error) {
 	err = d.identified(ctx, func(who roles.Who) error {
 		sessions, err := d.site.Interrogate(ctx, who, roles.Filter{}, false)
 		for _, session := range sessions {
-			if !slices.Contains(answer, Spelled(session.Desk)) {
-				answer = append(answer, LoggedInAt, Spelled(session.Desk))
+			if !slices.Contains(answer, connectors.Spelled(session.Desk)) {
+				answer = append(answer, connectors.LoggedInAt, connectors.Spelled(session.Desk))
 			}
 		}
 		return err
@@ -249,12 +250,12 @@ func (d dialogue) changePIN(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return d.persist(ctx, func(err error) bool { return slip(err) == PINTrivial || slip(err) == PINMismatch }, func() error {
-		first, err := d.collect(ctx, AskNewPIN)
+	return d.persist(ctx, func(err error) bool { return slip(err) == connectors.PINTrivial || slip(err) == connectors.PINMismatch }, func() error {
+		first, err := d.collect(ctx, connectors.AskNewPIN)
 		if err != nil {
 			return err
 		}
-		second, err := d.collect(ctx, AskNewPINAgain)
+		second, err := d.collect(ctx, connectors.AskNewPINAgain)
 		if err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -18,15 +19,15 @@ type caller struct {
 	heard   []string
 }
 
-func (c *caller) Collect(_ context.Context, prompt Prompt) (entry string, err error) {
+func (c *caller) Collect(_ context.Context, prompt connectors.Prompt) (entry string, err error) {
 	if c.heard = append(c.heard, string(prompt)); len(c.entries) == 0 {
-		return "", ErrHungUp
+		return "", connectors.ErrHungUp
 	}
 	entry, c.entries = c.entries[0], c.entries[1:]
 	return entry, nil
 }
 
-func (c *caller) Say(_ context.Context, prompts ...Prompt) error {
+func (c *caller) Say(_ context.Context, prompts ...connectors.Prompt) error {
 	for _, prompt := range prompts {
 		c.heard = append(c.heard, string(prompt))
 	}
@@ -38,7 +39,7 @@ func (s *testSite) dial(desk, code, keys, wantHeard string, wantCause int) {
 	s.t.Helper()
 	entries := strings.Split(keys, "#")
 	line := &caller{entries: entries[:len(entries)-1]}
-	cause := s.Converse(s.t.Context(), Call{Number: code, Desk: desk}, line)
+	cause := s.Converse(s.t.Context(), connectors.Call{Number: code, Desk: desk}, line)
 	if !slices.Equal(line.heard, strings.Fields(wantHeard)) || cause != wantCause {
 		s.t.Errorf("%s %s: heard %v and cause %d, want [%s] and %d", code, keys, line.heard, cause, wantHeard, wantCause)
 	}
@@ -138,23 +139,23 @@ func TestChangeOfPINGoesWrong(t *testing.T) {
 }
 
 func TestSettingsAreChecked(t *testing.T) {
-	for want, codes := range map[string]map[Feature]string{
+	for want, codes := range map[string]map[connectors.Feature]string{
 		`there is no feature "logon"`: {"logon": "*5"},
-		"keys 0-9":                    {LogIn: "*1,"},
-		"is an emergency number":      {LogIn: "112"},
-		"login and logout":            {LogIn: "*12"},
-		"where and login":             {Where: "*11*1"},
+		"keys 0-9":                    {connectors.LogIn: "*1,"},
+		"is an emergency number":      {connectors.LogIn: "112"},
+		"login and logout":            {connectors.LogIn: "*12"},
+		"where and login":             {connectors.Where: "*11*1"},
 	} {
-		err := Settings{Codes: codes, Emergency: must(roles.ParsePatterns("112"))}.Validate()
+		err := connectors.Settings{Codes: codes, Emergency: must(roles.ParsePatterns("112"))}.Validate()
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v: got %v, want %q", codes, err, want)
 		}
 	}
-	swapped := Settings{Codes: map[Feature]string{LogIn: "*12", LogOut: "*11", Where: ""}}
-	if feature, _, _ := swapped.feature("*12"); swapped.Validate() != nil || feature != LogIn {
+	swapped := connectors.Settings{Codes: map[connectors.Feature]string{connectors.LogIn: "*12", connectors.LogOut: "*11", connectors.Where: ""}}
+	if feature, _, _ := featureOf(swapped, "*12"); swapped.Validate() != nil || feature != connectors.LogIn {
 		t.Errorf("*12 is %q: %v", feature, swapped.Validate())
 	}
-	if _, _, ok := swapped.feature("*17"); ok {
+	if _, _, ok := featureOf(swapped, "*17"); ok {
 		t.Error("a feature that is off still has its code")
 	}
 }

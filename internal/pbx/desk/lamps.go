@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -86,7 +87,7 @@ func (s *Service) refresh(ctx context.Context, number string) error {
 
 // converge shows a value on every switch, and again if it has changed meanwhile.
 // Whichever node's command reaches a switch last, that node looks once more.
-func converge[V comparable](s *Service, current func() (V, error), show func(Switch, V) error) error {
+func converge[V comparable](s *Service, current func() (V, error), show func(connectors.Switch, V) error) error {
 	value, err := current()
 	for err == nil {
 		for _, m := range s.attached() {
@@ -116,7 +117,7 @@ func (s *Service) relightLater(desk string) {
 func (s *Service) relight(ctx context.Context, desk string) error {
 	return converge(s,
 		func() (int, error) { return s.messagesAt(ctx, desk) },
-		func(pbx Switch, messages int) error { return pbx.ShowLamp(ctx, desk, messages) })
+		func(pbx connectors.Switch, messages int) error { return pbx.ShowLamp(ctx, desk, messages) })
 }
 
 // messagesAt counts the messages of all whose calls ring at a desk, which may itself be a handset.
@@ -170,21 +171,23 @@ func (s *Service) reshowLater(user string) {
 
 func (s *Service) reshow(ctx context.Context, user string) error {
 	return converge(s,
-		func() (Activity, error) { return s.activityOf(ctx, user) },
-		func(pbx Switch, activity Activity) error { return pbx.ShowActivity(ctx, user, activity) })
+		func() (connectors.Activity, error) { return s.activityOf(ctx, user) },
+		func(pbx connectors.Switch, activity connectors.Activity) error {
+			return pbx.ShowActivity(ctx, user, activity)
+		})
 }
 
 // activityOf returns the highest activity among a user's desks at this site.
-func (s *Service) activityOf(ctx context.Context, user string) (Activity, error) {
+func (s *Service) activityOf(ctx context.Context, user string) (connectors.Activity, error) {
 	visit, err := state.Get[state.Visit](ctx, s.store, user)
 	if err != nil {
-		return Idle, err
+		return connectors.Idle, err
 	}
-	activity := Idle
+	activity := connectors.Idle
 	for _, session := range visit.Sessions {
 		for _, m := range s.attached() {
 			// A call that rings at a desk where the user only calls out is not theirs.
-			if now := m.activityOf(session.Desk); session.Option != state.Located && (now != Ringing || session.Option.Incoming()) {
+			if now := m.activityOf(session.Desk); session.Option != state.Located && (now != connectors.Ringing || session.Option.Incoming()) {
 				activity = max(activity, now)
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -14,9 +15,9 @@ func TestLampsOutliveTheNodeThatOwedThem(t *testing.T) {
 	network(t, func(t *testing.T, berlin, paris *testSite) {
 		berlin.fillMailbox(anna, 2)
 		paris.logIn(anna, "2101", qsig.AllCall)
-		paris.monitor.Activity("2101", Busy)
+		paris.monitor.Activity("2101", connectors.Busy)
 		paris.wantLamps(map[string]int{"2101": 2})
-		paris.wantActivity(Busy)
+		paris.wantActivity(connectors.Busy)
 
 		paris.pbx.with(func() { paris.pbx.away = true })
 		berlin.logIn(anna, "1101", qsig.AllCall)
@@ -25,7 +26,7 @@ func TestLampsOutliveTheNodeThatOwedThem(t *testing.T) {
 		time.Sleep(5 * time.Second)
 
 		paris.wantLamps(nil)
-		paris.wantActivity(Idle)
+		paris.wantActivity(connectors.Idle)
 		berlin.wantLamps(map[string]int{"1101": 2})
 		if desks := must(state.List[state.Desk](t.Context(), &paris.store, "", 10)); len(desks) != 0 {
 			t.Errorf("paris still has the record %+v", desks[0])
@@ -52,7 +53,7 @@ func TestMessagesLeftWhileNoNodeListened(t *testing.T) {
 	network(t, func(_ *testing.T, berlin, paris *testSite) {
 		paris.logIn(anna, "2101", qsig.AllCall)
 		berlin.pbx.with(func() { berlin.pbx.mailboxes[anna], berlin.pbx.mailboxes[ben] = 3, 4 })
-		berlin.monitor.Connected(Survey{})
+		berlin.monitor.Connected(connectors.Survey{})
 		paris.logIn(ben, "2102", qsig.InCall)
 		paris.wantLamps(map[string]int{"2101": 3, "2102": 4})
 	})
@@ -64,7 +65,7 @@ func TestAnotherMessageCentreIsNotOverruled(t *testing.T) {
 			t.Fatal(err)
 		}
 		paris.logIn(anna, "2101", qsig.AllCall)
-		berlin.monitor.Connected(Survey{})
+		berlin.monitor.Connected(connectors.Survey{})
 		paris.wantLamps(map[string]int{"2101": 5})
 	})
 }
@@ -84,15 +85,15 @@ func TestActivityOfAUserAtTwoDesks(t *testing.T) {
 	network(t, func(_ *testing.T, _, paris *testSite) {
 		paris.logIn(anna, "2101", qsig.InCall)
 		paris.logIn(anna, "2102", qsig.OutCall)
-		paris.monitor.Activity("2102", Ringing)
-		paris.wantActivity(Idle)
-		paris.monitor.Activity("2102", Busy)
-		paris.monitor.Activity("2101", Ringing)
-		paris.wantActivity(Ringing)
-		paris.monitor.Activity("2101", Idle)
-		paris.wantActivity(Busy)
-		paris.monitor.Surveyed(Survey{}) // the event of the call's end was lost
-		paris.wantActivity(Idle)
+		paris.monitor.Activity("2102", connectors.Ringing)
+		paris.wantActivity(connectors.Idle)
+		paris.monitor.Activity("2102", connectors.Busy)
+		paris.monitor.Activity("2101", connectors.Ringing)
+		paris.wantActivity(connectors.Ringing)
+		paris.monitor.Activity("2101", connectors.Idle)
+		paris.wantActivity(connectors.Busy)
+		paris.monitor.Surveyed(connectors.Survey{}) // the event of the call's end was lost
+		paris.wantActivity(connectors.Idle)
 	})
 }
 
@@ -112,10 +113,10 @@ func TestLingeringRegistrationDoesNotTakeAHandsetBack(t *testing.T) {
 		berlin.wantHandsetAt("paris")
 
 		berlin.restart()
-		berlin.monitor.Connected(Survey{Registrations: map[string]string{handset: "first"}})
+		berlin.monitor.Connected(connectors.Survey{Registrations: map[string]string{handset: "first"}})
 		berlin.wantHandsetAt("paris")
 
-		berlin.monitor.Surveyed(Survey{Registrations: map[string]string{handset: "refreshed"}})
+		berlin.monitor.Surveyed(connectors.Survey{Registrations: map[string]string{handset: "refreshed"}})
 		berlin.wantHandsetAt("berlin")
 	})
 }
@@ -156,7 +157,7 @@ func TestHandsetIsLostWithItsLastSwitch(t *testing.T) {
 		berlin.wantHandsetAt("paris")
 
 		paris.restart()
-		paris.Attach("other", new(fakeSwitch)).Connected(Survey{})
+		paris.Attach("other", new(fakeSwitch)).Connected(connectors.Survey{})
 		berlin.wantHandsetAt("")
 		if _, err := berlin.roles.Attach(t.Context(), roles.Handset{Number: handset}); err != nil {
 			t.Error(err)
@@ -175,7 +176,7 @@ func TestHandsetLeavesAfterANodeDiedWhileReportingIt(t *testing.T) {
 			t.Fatal(err)
 		}
 		paris.restart()
-		paris.monitor.Connected(Survey{})
+		paris.monitor.Connected(connectors.Survey{})
 		time.Sleep(reportLease + time.Second)
 		berlin.wantHandsetAt("")
 	})

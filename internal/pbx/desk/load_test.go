@@ -5,6 +5,7 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -14,9 +15,9 @@ type ditherer struct {
 	hangUp <-chan struct{}
 }
 
-func (d *ditherer) Collect(context.Context, Prompt) (string, error) {
+func (d *ditherer) Collect(context.Context, connectors.Prompt) (string, error) {
 	<-d.hangUp
-	return "", ErrHungUp
+	return "", connectors.ErrHungUp
 }
 
 func TestTooManyDialoguesAreShedAndHoldUpNoCall(t *testing.T) {
@@ -24,11 +25,11 @@ func TestTooManyDialoguesAreShedAndHoldUpNoCall(t *testing.T) {
 		berlin.logIn(anna, "1101", qsig.AllCall)
 		hangUp := make(chan struct{})
 		for range maxDialogues {
-			go berlin.Converse(t.Context(), Call{Number: "*11", Desk: "1103"}, &ditherer{hangUp: hangUp})
+			go berlin.Converse(t.Context(), connectors.Call{Number: "*11", Desk: "1103"}, &ditherer{hangUp: hangUp})
 		}
 		synctest.Wait()
 		berlin.dial("1102", "*11", "1002#7391#", "", causeTemporary)
-		if verdict := berlin.route(Call{Number: anna}); verdict.Target != "1101" {
+		if verdict := berlin.route(connectors.Call{Number: anna}); verdict.Target != "1101" {
 			t.Errorf("a call got %+v", verdict)
 		}
 		close(hangUp)
@@ -42,12 +43,12 @@ func TestOnlyAStoreThatIsKnownToBeAwayIsStoodInFor(t *testing.T) {
 		var health error
 		berlin.storeHealth = func() error { return health }
 		berlin.logIn(anna, "1101", qsig.AllCall)
-		berlin.route(Call{Number: anna})
+		berlin.route(connectors.Call{Number: anna})
 		berlin.store.Fail(context.DeadlineExceeded)
-		wantVerdict(t, berlin.route(Call{Number: anna}), Verdict{Action: Pass})
+		wantVerdict(t, berlin.route(connectors.Call{Number: anna}), connectors.Verdict{Action: connectors.Pass})
 
 		health = errAway
-		if verdict := berlin.route(Call{Number: anna}); !verdict.Cached {
+		if verdict := berlin.route(connectors.Call{Number: anna}); !verdict.Cached {
 			t.Errorf("a call got %+v", verdict)
 		}
 		berlin.dial("1102", "*11", "1002#7391#", "unavailable", causeTemporary)

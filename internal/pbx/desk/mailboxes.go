@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -47,7 +48,7 @@ func (s *Service) recount(ctx context.Context, user string) error {
 			break
 		}
 	}
-	if errors.Is(err, ErrNoMailbox) || retry.Futile(err) {
+	if errors.Is(err, connectors.ErrNoMailbox) || retry.Futile(err) {
 		return nil
 	}
 	return err
@@ -55,12 +56,12 @@ func (s *Service) recount(ctx context.Context, user string) error {
 
 // countMessages returns the highest count on any switch that has the mailbox.
 func (s *Service) countMessages(ctx context.Context, user string) (int, error) {
-	most, outcome := 0, ErrNoMailbox
+	most, outcome := 0, connectors.ErrNoMailbox
 	for _, m := range s.attached() {
 		switch count, err := m.pbx.CountMessages(ctx, user); {
 		case err == nil:
 			most, outcome = max(most, count), nil // switches may share their mailboxes
-		case errors.Is(outcome, ErrNoMailbox):
+		case errors.Is(outcome, connectors.ErrNoMailbox):
 			outcome = err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"sync"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -12,23 +13,23 @@ import (
 type monitor struct {
 	service *Service
 	name    string
-	pbx     Switch
+	pbx     connectors.Switch
 
 	mu            sync.Mutex
-	activities    map[string]Activity // none is Idle
-	registrations map[string]string   // of handsets; none is ""
+	activities    map[string]connectors.Activity // none is Idle
+	registrations map[string]string              // of handsets; none is ""
 }
 
-func (m *monitor) Connected(survey Survey) {
+func (m *monitor) Connected(survey connectors.Survey) {
 	m.Surveyed(survey)
 	m.service.lampTasks.add(task{what: "catch up with a switch", where: m}, m.catchUp)
 }
 
-func (m *monitor) Surveyed(survey Survey) {
+func (m *monitor) Surveyed(survey connectors.Survey) {
 	m.mu.Lock()
 	activities, registrations := maps.Clone(m.activities), maps.Clone(m.registrations)
 	m.mu.Unlock()
-	for _, desks := range []map[string]Activity{activities, survey.Activities} {
+	for _, desks := range []map[string]connectors.Activity{activities, survey.Activities} {
 		for desk := range desks {
 			m.Activity(desk, survey.Activities[desk])
 		}
@@ -58,7 +59,7 @@ func (m *monitor) catchUp(ctx context.Context) error {
 	return err
 }
 
-func (m *monitor) Activity(desk string, activity Activity) {
+func (m *monitor) Activity(desk string, activity connectors.Activity) {
 	if record(&m.mu, m.activities, desk, activity) {
 		m.service.lampTasks.add(task{what: "find a desk's users", subject: desk}, func(ctx context.Context) error {
 			return m.service.spreadActivity(ctx, desk)
@@ -84,7 +85,7 @@ func record[V comparable](mu *sync.Mutex, values map[string]V, desk string, valu
 	return value != old
 }
 
-func (m *monitor) activityOf(desk string) Activity {
+func (m *monitor) activityOf(desk string) connectors.Activity {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.activities[desk]

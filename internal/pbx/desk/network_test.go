@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
@@ -36,14 +37,14 @@ type testSite struct {
 	cut   atomic.Bool
 	*testNode
 	policy roles.Policy
-	review func(context.Context, Call, Verdict) Verdict
+	review func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
 	events atomic.Int64
 }
 
 type testNode struct {
 	*Service
 	roles   *roles.Site
-	monitor Monitor
+	monitor connectors.Monitor
 	stop    func()
 }
 
@@ -80,7 +81,7 @@ func (s *testSite) startNode() *testNode {
 			n.OnEvent(event)
 		},
 	}))
-	settings := Settings{Emergency: must(roles.ParsePatterns("112")), Handsets: must(roles.ParsePatterns("15XX"))}
+	settings := connectors.Settings{Emergency: must(roles.ParsePatterns("112")), Handsets: must(roles.ParsePatterns("15XX"))}
 	n.Service = must(New(Config{Site: n.roles, Store: &s.store, Settings: settings, Review: s.review}))
 	n.monitor = n.Attach("pbx", &s.pbx)
 	ctx, cancel := context.WithCancel(context.Background())
@@ -109,7 +110,7 @@ func (s *testSite) logIn(user, desk string, option qsig.ServiceOption) {
 	synctest.Wait()
 }
 
-func (s *testSite) route(call Call) Verdict {
+func (s *testSite) route(call connectors.Call) connectors.Verdict {
 	ctx, cancel := context.WithTimeout(s.t.Context(), 850*time.Millisecond)
 	defer cancel()
 	return s.Route(ctx, call)
@@ -154,7 +155,7 @@ type fakeSwitch struct {
 	away       bool
 	delay      time.Duration // of the next lamp command
 	lamps      map[string]int
-	activities map[string]Activity
+	activities map[string]connectors.Activity
 	mailboxes  map[string]int
 }
 
@@ -162,7 +163,7 @@ func (f *fakeSwitch) with(change func()) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.lamps == nil {
-		f.lamps, f.activities, f.mailboxes = map[string]int{}, map[string]Activity{}, map[string]int{}
+		f.lamps, f.activities, f.mailboxes = map[string]int{}, map[string]connectors.Activity{}, map[string]int{}
 	}
 	change()
 }
@@ -184,14 +185,14 @@ func (f *fakeSwitch) ShowLamp(_ context.Context, desk string, messages int) erro
 	return f.command(func() { f.lamps[desk] = messages })
 }
 
-func (f *fakeSwitch) ShowActivity(_ context.Context, user string, activity Activity) error {
+func (f *fakeSwitch) ShowActivity(_ context.Context, user string, activity connectors.Activity) error {
 	return f.command(func() { f.activities[user] = activity })
 }
 
 func (f *fakeSwitch) CountMessages(_ context.Context, user string) (count int, err error) {
 	var exists bool
 	if err = f.command(func() { count, exists = f.mailboxes[user] }); err == nil && !exists {
-		err = ErrNoMailbox
+		err = connectors.ErrNoMailbox
 	}
 	return count, err
 }
@@ -207,7 +208,7 @@ func (s *testSite) wantLamps(want map[string]int) {
 	})
 }
 
-func (s *testSite) wantActivity(want Activity) {
+func (s *testSite) wantActivity(want connectors.Activity) {
 	s.t.Helper()
 	synctest.Wait()
 	s.pbx.with(func() {

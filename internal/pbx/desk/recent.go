@@ -3,6 +3,9 @@ package desk
 import (
 	"sync"
 	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 const (
@@ -20,20 +23,21 @@ type recentRoutes struct {
 }
 
 type recentRoute struct {
-	target, peer, facility string
-	onward                 bool
-	user                   Party
-	at                     time.Time
+	way          connectors.Way
+	target, peer string
+	apdus        []qsig.APDU
+	user         connectors.Party
+	at           time.Time
 }
 
-func (r *recentRoutes) remember(number string, v Verdict) {
+func (r *recentRoutes) remember(number string, v connectors.Verdict) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.young == nil || len(r.young) >= maxCachedRoutes/2 {
 		r.young, r.old = map[string]recentRoute{}, r.young
 	}
 	delete(r.old, number)
-	r.young[number] = recentRoute{v.Target, v.Peer, v.Facility, v.Onward, v.User, time.Now()}
+	r.young[number] = recentRoute{v.Way, v.Target, v.Peer, v.APDUs, v.User, time.Now()}
 }
 
 func (r *recentRoutes) forget(number string) {
@@ -43,7 +47,7 @@ func (r *recentRoutes) forget(number string) {
 	delete(r.old, number)
 }
 
-func (r *recentRoutes) recall(number string) (Verdict, bool) {
+func (r *recentRoutes) recall(number string) (connectors.Verdict, bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	route, ok := r.young[number]
@@ -51,8 +55,8 @@ func (r *recentRoutes) recall(number string) (Verdict, bool) {
 		route = r.old[number]
 	}
 	age := time.Since(route.at)
-	return Verdict{
-		Action: Route, Target: route.target, Peer: route.peer, Facility: route.facility, Onward: route.onward, User: route.user,
+	return connectors.Verdict{
+		Action: connectors.Route, Way: route.way, Target: route.target, Peer: route.peer, APDUs: route.apdus, User: route.user,
 		Cached: true, Reason: "the store is away, and this was the answer " + age.Round(time.Second).String() + " ago",
 	}, age <= maxCachedAge
 }

@@ -6,18 +6,19 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// Route implements [Handler].
-func (s *Service) Route(ctx context.Context, call Call) Verdict {
+// Route implements [connectors.Handler].
+func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
 	verdict, emergency := s.judge(ctx, call)
 	if s.onVerdict != nil && !emergency {
 		s.onVerdict(call, verdict)
 	}
 	level := slog.LevelDebug
-	if verdict.Action == Reject || verdict.Cached || verdict.Decision.StoreAway {
+	if verdict.Action == connectors.Reject || verdict.Cached || verdict.StoreAway {
 		level = slog.LevelInfo
 	}
 	s.log.LogAttrs(ctx, level, "call", slog.String("verdict", string(verdict.Action)), slog.String("number", call.Number),
@@ -27,15 +28,15 @@ func (s *Service) Route(ctx context.Context, call Call) Verdict {
 }
 
 // Explain returns the verdict that a call would get, without counting it against any limit.
-func (s *Service) Explain(ctx context.Context, call Call) Verdict {
+func (s *Service) Explain(ctx context.Context, call connectors.Call) connectors.Verdict {
 	call.ID = ""
 	verdict, _ := s.judge(ctx, call)
 	return verdict
 }
 
-func (s *Service) judge(ctx context.Context, call Call) (verdict Verdict, emergency bool) {
+func (s *Service) judge(ctx context.Context, call connectors.Call) (verdict connectors.Verdict, emergency bool) {
 	if s.settings.Load().Emergency.Match(call.Number) {
-		return Verdict{Action: Pass, Reason: "it is an emergency number"}, true
+		return connectors.Verdict{Action: connectors.Pass, Reason: "it is an emergency number"}, true
 	}
 	if call.Desk != "" && call.Peer == "" {
 		verdict = s.fromDesk(ctx, call)
@@ -43,25 +44,28 @@ func (s *Service) judge(ctx context.Context, call Call) (verdict Verdict, emerge
 		verdict = s.toNumber(ctx, call)
 	}
 	// A peer's pumoCall can hide an emergency number behind the caller's own.
-	if emergency = verdict.Onward && s.settings.Load().Emergency.Match(verdict.Target); s.review != nil && !emergency {
+	if emergency = verdict.Way == connectors.WayOnward && s.settings.Load().Emergency.Match(verdict.Target); s.review != nil && !emergency {
 		verdict = s.review(ctx, call, verdict)
 	}
 	return verdict, emergency
 }
 
 // fromDesk settles first who is calling, and then where to.
-func (s *Service) fromDesk(ctx context.Context, call Call) Verdict {
+func (s *Service) fromDesk(ctx context.Context, call connectors.Call) connectors.Verdict {
 	outgoing := s.outgoing(ctx, call)
 	if outgoing.Action == roles.Send || outgoing.Action == roles.Clear {
-		verdict := VerdictOf(outgoing)
-		verdict.AtHome, verdict.User, verdict.Caller = outgoing.Action == roles.Send, Party{}, Party{outgoing.User, outgoing.Name}
+		verdict := connectors.VerdictOf(outgoing)
+		verdict.User, verdict.Caller = connectors.Party{}, connectors.Party{Number: outgoing.User, Name: outgoing.Name}
+		if verdict.Way == connectors.WayPeer {
+			verdict.Way = connectors.WayHome
+		}
 		return verdict
 	}
 	if outgoing.Action == roles.Place {
 		call.Caller = outgoing.User
 	}
 	verdict := s.toNumber(ctx, call)
-	verdict.Caller, verdict.Class = Party{outgoing.User, outgoing.Name}, outgoing.Class
+	verdict.Caller, verdict.Class = connectors.Party{Number: outgoing.User, Name: outgoing.Name}, outgoing.Class
 	verdict.LoggedOut = outgoing.Action == roles.Pass && !outgoing.StoreAway
 	if !verdict.LoggedOut {
 		verdict.Reason = outgoing.Why + "; " + verdict.Reason
@@ -70,7 +74,7 @@ func (s *Service) fromDesk(ctx context.Context, call Call) Verdict {
 }
 
 // outgoing leaves half of the time for finding the called user.
-func (s *Service) outgoing(ctx context.Context, call Call) roles.Decision {
+func (s *Service) outgoing(ctx context.Context, call connectors.Call) roles.Decision {
 	if deadline, ok := ctx.Deadline(); ok {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
@@ -79,22 +83,22 @@ func (s *Service) outgoing(ctx context.Context, call Call) roles.Decision {
 	return s.site.Outgoing(ctx, roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again})
 }
 
-func (s *Service) toNumber(ctx context.Context, call Call) Verdict {
+func (s *Service) toNumber(ctx context.Context, call connectors.Call) connectors.Verdict {
 	setup, origin := s.setupOf(call)
 	decision := s.site.Incoming(ctx, setup, origin)
 	// Only a user's forwarding or a checked pumoCall leads into the dialplan with a caller's rights.
 	if decision.Action == roles.Forward && decision.Forwarder == "" && decision.Call.Called == call.Number {
 		decision.Action = roles.Pass
 	}
-	verdict := VerdictOf(decision)
+	verdict := connectors.VerdictOf(decision)
 	switch {
-	case len(setup.APDUs) > 0 && (verdict.Action != Pass || !decision.StoreAway): // the answer may hold for this call alone
-	case decision.StoreAway && verdict.Action == Pass:
+	case len(setup.APDUs) > 0 && (verdict.Action != connectors.Pass || !decision.StoreAway): // the answer may hold for this call alone
+	case decision.StoreAway && verdict.Action == connectors.Pass:
 		away := s.storeHealth == nil || s.storeHealth() != nil
 		if cached, ok := s.recent.recall(call.Number); away && ok && (cached.Peer == "" || cached.Peer != call.Peer) {
 			return cached
 		}
-	case verdict.Action == Route:
+	case verdict.Action == connectors.Route:
 		s.recent.remember(call.Number, verdict)
 	default:
 		s.recent.forget(call.Number)
@@ -102,7 +106,7 @@ func (s *Service) toNumber(ctx context.Context, call Call) Verdict {
 	return verdict
 }
 
-func (s *Service) setupOf(call Call) (roles.Call, roles.Origin) {
+func (s *Service) setupOf(call connectors.Call) (roles.Call, roles.Origin) {
 	origin := roles.Origin{Peer: call.Peer}
 	if call.Span != nil && !call.Again {
 		origin.Leg = call.Span.Leg
@@ -122,38 +126,9 @@ func (s *Service) setupOf(call Call) (roles.Call, roles.Origin) {
 		return setup, roles.Origin{}
 	}
 	var err error
-	if setup.APDUs, err = decodeFacility(call.Facility); err != nil {
+	if setup.APDUs, err = connectors.DecodeFacility(call.Facility); err != nil {
 		setup.APDUs = nil
 		s.log.Warn("ignoring a call's X-PUM-Facility header", "from", call.Peer, "number", call.Number, "why", err)
 	}
 	return setup, origin
-}
-
-// VerdictOf puts a procedure's decision in a switch's terms.
-func VerdictOf(decision roles.Decision) Verdict {
-	verdict := Verdict{Action: Route, Target: decision.Call.Called, User: Party{decision.User, decision.Name}, Reason: decision.Why}
-	switch decision.Action {
-	case roles.Ring:
-	case roles.Send:
-		var err error
-		if verdict.Facility, err = encodeFacility(decision.Call.APDUs); err != nil {
-			verdict = Verdict{Action: Pass, Reason: "its APDUs cannot be sent: " + err.Error()}
-			break
-		}
-		verdict.Peer = decision.Peer
-	case roles.Forward:
-		verdict.Onward = true
-	case roles.Place:
-		verdict.Onward, verdict.Caller, verdict.Class, verdict.User = true, verdict.User, decision.Class, Party{}
-	case roles.Absent:
-		verdict.Action, verdict.Target, verdict.Cause = Absent, "", int(decision.Cause)
-	case roles.Clear:
-		verdict.Action, verdict.Target, verdict.Cause = Reject, "", int(decision.Cause)
-	case roles.Rerouted:
-		verdict.Action, verdict.Target, verdict.Cause = Reject, "", causeNormal
-	case roles.Pass:
-		verdict = Verdict{Action: Pass, Reason: decision.Why}
-	}
-	verdict.Decision = decision
-	return verdict
 }

@@ -1,3 +1,4 @@
+// Package desk answers both switches alike: verdicts, dialogues, lamps and handsets.
 package desk
 
 import (
@@ -9,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -18,24 +20,24 @@ type Config struct {
 	Site     *roles.Site
 	Store    state.Store // the site's
 	Log      *slog.Logger
-	Settings Settings
+	Settings connectors.Settings
 	// StoreHealth, if set, says without waiting why the store is known to be unfit.
 	// While it says nothing, a read that failed was only slow, and no recent answer takes its place.
 	StoreHealth func() error
 	// Review, if set, may change a verdict. It never sees an emergency call.
-	Review func(ctx context.Context, call Call, verdict Verdict) Verdict
+	Review func(ctx context.Context, call connectors.Call, verdict connectors.Verdict) connectors.Verdict
 	// OnVerdict, if set, is told of each routed call, bar emergency calls. It must not block.
-	OnVerdict func(call Call, verdict Verdict)
+	OnVerdict func(call connectors.Call, verdict connectors.Verdict)
 }
 
-// Service is the [Handler] of a site's node.
+// Service is the [connectors.Handler] of a site's node.
 type Service struct {
 	site      *roles.Site
 	store     state.Store
 	log       *slog.Logger
-	review    func(context.Context, Call, Verdict) Verdict
-	onVerdict func(Call, Verdict)
-	settings  atomic.Pointer[Settings]
+	review    func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
+	onVerdict func(connectors.Call, connectors.Verdict)
+	settings  atomic.Pointer[connectors.Settings]
 
 	storeHealth func() error
 	dialogues   atomic.Int64
@@ -69,7 +71,7 @@ func New(config Config) (*Service, error) {
 }
 
 // Reconfigure replaces the settings. After an error the old ones stay.
-func (s *Service) Reconfigure(settings Settings) error {
+func (s *Service) Reconfigure(settings connectors.Settings) error {
 	if err := settings.Validate(); err != nil {
 		return err
 	}
@@ -102,9 +104,9 @@ func (s *Service) OnEvent(event roles.Event) {
 	}
 }
 
-// Attach implements [Handler].
-func (s *Service) Attach(name string, to Switch) Monitor {
-	m := &monitor{service: s, name: name, pbx: to, activities: map[string]Activity{}, registrations: map[string]string{}}
+// Attach implements [connectors.Handler].
+func (s *Service) Attach(name string, to connectors.Switch) connectors.Monitor {
+	m := &monitor{service: s, name: name, pbx: to, activities: map[string]connectors.Activity{}, registrations: map[string]string{}}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.switches = append(s.without(name), m)

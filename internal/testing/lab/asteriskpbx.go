@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 func (a *Asterisk) String() string { return a.Version }
@@ -100,7 +100,7 @@ func (p asteriskPBX) Section(node int) string {
 	return section
 }
 
-func (p asteriskPBX) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt desk.Prompt) (int, error) {
+func (p asteriskPBX) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt connectors.Prompt) (int, error) {
 	pattern := playing(endpoint, `[^']+`)
 	sound := regexp.MustCompile(pattern)
 	var heard []string
@@ -116,8 +116,8 @@ func (p asteriskPBX) WaitPrompt(ctx context.Context, mark int, endpoint string, 
 }
 
 // endsWithPrompt does not take the end of a longer prompt for a shorter one.
-func endsWithPrompt(heard []string, prompt desk.Prompt) bool {
-	matched := func(prompt desk.Prompt) int {
+func endsWithPrompt(heard []string, prompt connectors.Prompt) bool {
+	matched := func(prompt connectors.Prompt) int {
 		sounds := asterisk.Config{}.Sounds(prompt)
 		if !slices.Equal(heard[max(0, len(heard)-len(sounds)):], sounds) {
 			return 0
@@ -125,5 +125,5 @@ func endsWithPrompt(heard []string, prompt desk.Prompt) bool {
 		return len(sounds)
 	}
 	length := matched(prompt)
-	return length > 0 && !slices.ContainsFunc(desk.Prompts(), func(other desk.Prompt) bool { return matched(other) > length })
+	return length > 0 && !slices.ContainsFunc(connectors.Prompts(), func(other connectors.Prompt) bool { return matched(other) > length })
 }

@@ -17,8 +17,8 @@ import (
 	"text/template"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 )
 
 //go:embed freeswitch.tmpl
@@ -150,7 +150,7 @@ func (s *FreeSWITCHSite) WaitIdle(ctx context.Context) error {
 func (s *FreeSWITCHSite) Mark() int { return len(s.process.Lines()) }
 
 // WaitPrompt implements [PBX].
-func (s *FreeSWITCHSite) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt desk.Prompt) (int, error) {
+func (s *FreeSWITCHSite) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt connectors.Prompt) (int, error) {
 	line, err := s.process.WaitLine(ctx, mark, `EXECUTE .* sofia/lab/`+regexp.QuoteMeta(endpoint)+`@\S+ (read|loop_playback)\(.*[/ ]`+regexp.QuoteMeta(soundOf(prompt)))
 	if err != nil {
 		return mark, err

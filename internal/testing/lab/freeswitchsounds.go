@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // soundOf names a file for each prompt, so that the log tells which one plays.
-func soundOf(prompt desk.Prompt) string {
+func soundOf(prompt connectors.Prompt) string {
 	digits, spelled := prompt.Digits()
 	if !spelled {
 		return "lab/" + string(prompt) + ".wav"
@@ -22,12 +22,12 @@ func soundOf(prompt desk.Prompt) string {
 
 func (s *FreeSWITCHSite) writeSounds() error {
 	err := writeSound(filepath.Join(s.Dir, "sounds", "message.wav"), 10)
-	for _, prompt := range desk.Prompts() {
+	for _, prompt := range connectors.Prompts() {
 		s.Connector.Prompts[string(prompt)] = soundOf(prompt)
 		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(prompt)), 3))
 	}
 	for digit := range 10 {
-		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(desk.Spelled(strconv.Itoa(digit)))), 1))
+		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(connectors.Spelled(strconv.Itoa(digit)))), 1))
 	}
 	return err
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // WaitLamp waits until the latest message summary counts that many new
@@ -25,7 +25,7 @@ func (p *Phone) WaitLamp(ctx context.Context, messages int) error {
 // Watch is a BLF key: a subscription to a number's dialog events (RFC 4235).
 type Watch struct {
 	number string
-	shown  journal[desk.Activity]
+	shown  journal[connectors.Activity]
 }
 
 // Watch sets a BLF key to a number, and returns once it shows something.
@@ -55,7 +55,7 @@ func (p *Phone) Watch(ctx context.Context, number string) (*Watch, error) {
 		err = fmt.Errorf("status %d", response.StatusCode)
 	}
 	if err == nil {
-		_, err = w.shown.waitLast(ctx, func(_ desk.Activity, notified bool) bool { return notified })
+		_, err = w.shown.waitLast(ctx, func(_ connectors.Activity, notified bool) bool { return notified })
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot watch %s: %w", p.User, number, err)
@@ -63,11 +63,11 @@ func (p *Phone) Watch(ctx context.Context, number string) (*Watch, error) {
 	return w, nil
 }
 
-var activityNames = map[desk.Activity]string{desk.Idle: "idle", desk.Busy: "busy", desk.Ringing: "ringing"}
+var activityNames = map[connectors.Activity]string{connectors.Idle: "idle", connectors.Busy: "busy", connectors.Ringing: "ringing"}
 
 // Wait waits until the key shows an activity.
-func (w *Watch) Wait(ctx context.Context, activity desk.Activity) error {
-	shown, err := w.shown.waitLast(ctx, func(shown desk.Activity, _ bool) bool { return shown == activity })
+func (w *Watch) Wait(ctx context.Context, activity connectors.Activity) error {
+	shown, err := w.shown.waitLast(ctx, func(shown connectors.Activity, _ bool) bool { return shown == activity })
 	if err != nil {
 		return fmt.Errorf("the key for %s shows %s, not %s: %w", w.number, activityNames[shown], activityNames[activity], err)
 	}
@@ -81,13 +81,13 @@ var (
 )
 
 func (w *Watch) note(request *sip.Request) {
-	activity := desk.Idle
+	activity := connectors.Idle
 	for _, match := range dialogState.FindAllSubmatch(request.Body(), -1) {
 		switch string(match[1]) {
 		case "trying", "proceeding", "early":
-			activity = desk.Ringing
+			activity = connectors.Ringing
 		case "confirmed":
-			activity = max(activity, desk.Busy)
+			activity = max(activity, connectors.Busy)
 		}
 	}
 	w.shown.add(activity)

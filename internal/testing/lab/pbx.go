@@ -3,7 +3,7 @@ package lab
 import (
 	"context"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
 // PBX is a running switch of any kind, hooked as its guide says, with this dialplan:
@@ -34,7 +34,7 @@ type PBX interface {
 	Mark() int
 	// WaitPrompt waits until a prompt has begun to play to a desk since a mark,
 	// and returns a mark behind it. Each prompt can be told from every other.
-	WaitPrompt(ctx context.Context, mark int, endpoint string, prompt desk.Prompt) (int, error)
+	WaitPrompt(ctx context.Context, mark int, endpoint string, prompt connectors.Prompt) (int, error)
 	// SetMailbox makes the mailbox of one of Users hold that many new messages.
 	SetMailbox(ctx context.Context, user string, messages int) error
 }

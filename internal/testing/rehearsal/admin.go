@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/doctor"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -175,14 +175,14 @@ func (a *Admin) Doctor(args string, patterns ...string) (report string) {
 		line := strings.Join(strings.Fields(fmt.Sprintf("%s %s %s %s: %s => %s", f.Severity, f.Part, f.Name, f.Subject, f.Message, f.Remedy)), " ")
 		report += line + "\n"
 		expected := slices.ContainsFunc(patterns, func(pattern string) bool { return regexp.MustCompile("^" + pattern).MatchString(line) })
-		if f.Severity == desk.Failure && !expected || (f.Severity == desk.Fine) != (f.Remedy == "") {
+		if f.Severity == connectors.Failure && !expected || (f.Severity == connectors.Fine) != (f.Remedy == "") {
 			a.Errorf("unexpected finding: %s", line)
 		}
 	}
 	for _, pattern := range patterns {
 		a.Expect(report, "(?m)^"+pattern)
 	}
-	if want := min(1, doctor.Count(findings, desk.Failure)); status != want {
+	if want := min(1, doctor.Count(findings, connectors.Failure)); status != want {
 		a.Errorf("the doctor exited with %d, not %d: %s", status, want, stderr)
 	}
 	return report

@@ -8,8 +8,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -75,23 +75,23 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 }
 
 // constant gives the connector the verdict that a node would, from the number alone.
-type constant struct{ desk.Handler }
+type constant struct{ connectors.Handler }
 
-func (constant) Route(_ context.Context, call desk.Call) desk.Verdict {
-	user := desk.Party{Number: call.Number, Name: "Firstname Lastname"}
-	return desk.Verdict{Action: desk.Route, Target: "3" + call.Number[max(0, len(call.Number)-3):], User: user}
+func (constant) Route(_ context.Context, call connectors.Call) connectors.Verdict {
+	user := connectors.Party{Number: call.Number, Name: "Firstname Lastname"}
+	return connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: "3" + call.Number[max(0, len(call.Number)-3):], User: user}
 }
 
-func (constant) Attach(string, desk.Switch) desk.Monitor { return deaf{} }
+func (constant) Attach(string, connectors.Switch) connectors.Monitor { return deaf{} }
 
 // deaf ignores what a switch reports.
 type deaf struct{}
 
-func (deaf) Connected(desk.Survey)          {}
-func (deaf) Surveyed(desk.Survey)           {}
-func (deaf) Activity(string, desk.Activity) {}
-func (deaf) Registration(string, string)    {}
-func (deaf) MailboxChanged(string)          {}
-func (deaf) LampWanted(string)              {}
-func (deaf) ActivityWanted(string)          {}
-func (deaf) IsHandset(string) bool          { return false }
+func (deaf) Connected(connectors.Survey)          {}
+func (deaf) Surveyed(connectors.Survey)           {}
+func (deaf) Activity(string, connectors.Activity) {}
+func (deaf) Registration(string, string)          {}
+func (deaf) MailboxChanged(string)                {}
+func (deaf) LampWanted(string)                    {}
+func (deaf) ActivityWanted(string)                {}
+func (deaf) IsHandset(string) bool                { return false }

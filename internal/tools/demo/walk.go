@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -50,7 +50,7 @@ func walk(ctx context.Context, network *testbed.Network) error {
 			return away.waitCleared(ctx)
 		}},
 		{"The colleague calls again.", func() error { return caller.reach(ctx, home) }},
-		{"She dials *12 and goes home.", func() error { return home.converse(ctx, "*12", exchange{desk.LoggedOut, ""}) }},
+		{"She dials *12 and goes home.", func() error { return home.converse(ctx, "*12", exchange{connectors.LoggedOut, ""}) }},
 		{"The colleague calls once more.", func() error { return caller.miss(ctx) }},
 	} {
 		fmt.Printf("\n%d. %s\n", i+1, step.title)
@@ -63,12 +63,12 @@ func walk(ctx context.Context, network *testbed.Network) error {
 
 // exchange is a prompt and the keys that answer it.
 type exchange struct {
-	prompt desk.Prompt
+	prompt connectors.Prompt
 	keys   string
 }
 
 func (p phone) logIn(ctx context.Context) error {
-	return p.converse(ctx, "*11", exchange{desk.AskNumber, user + "#"}, exchange{desk.AskPIN, pin + "#"}, exchange{desk.LoggedIn, ""})
+	return p.converse(ctx, "*11", exchange{connectors.AskNumber, user + "#"}, exchange{connectors.AskPIN, pin + "#"}, exchange{connectors.LoggedIn, ""})
 }
 
 func (p phone) converse(ctx context.Context, code string, exchanges ...exchange) error {

@@ -1,13 +1,11 @@
-package desk
+package connectors
 
 import (
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
@@ -79,29 +77,4 @@ func (s Settings) Validate() error {
 		}
 	}
 	return errors.Join(problems...)
-}
-
-// feature reads what was dialled. A limit of 0 is none.
-func (s Settings) feature(dialled string) (feature Feature, limit time.Duration, ok bool) {
-	for feature, code := range s.ActiveCodes() {
-		if dialled == code {
-			return feature, 0, true
-		}
-		if suffix, timed := strings.CutPrefix(dialled, code+"*"); timed && feature.TakesTime() {
-			limit, ok = parseLimit(suffix)
-			return feature, limit, ok
-		}
-	}
-	return "", 0, false
-}
-
-func parseLimit(suffix string) (time.Duration, bool) {
-	hoursText, minutesText, hasMinutes := strings.Cut(suffix, "*")
-	if !hasMinutes {
-		minutesText = "0"
-	}
-	hours, hoursErr := strconv.ParseUint(hoursText, 10, 10)
-	minutes, minutesErr := strconv.ParseUint(minutesText, 10, 10)
-	limit := time.Duration(hours)*time.Hour + time.Duration(minutes)*time.Minute
-	return limit, hoursErr == nil && minutesErr == nil && limit > 0
 }

@@ -1,4 +1,4 @@
-package desk
+package connectors
 
 // Finding is the result of one check that a connector has made of its switch.
 type Finding struct {
