@@ -81,6 +81,8 @@ func TestContract(t *testing.T) {
 		"the trail lists newest first":    trailListsNewestFirst,
 		"a commit can be large":           commitCanBeLarge,
 		"many are read at once":           manyAreReadAtOnce,
+		"a mark is written unread":        markIsWrittenUnread,
+		"a walk crosses pages":            walkCrossesPages,
 		"any node trims the trail":        trailIsTrimmedByAnyNode,
 	}
 	for backend, start := range backends {

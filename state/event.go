@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"strings"
 	"sync/atomic"
@@ -104,25 +105,42 @@ func overwrite(ctx context.Context, store Store, changes []Change) error {
 // Events reads up to limit events, newest first: those of one user, or all if
 // user is empty. For the next page, pass the last event's ID as after.
 func Events(ctx context.Context, store Store, user, after string, limit int) ([]*Event, error) {
-	if user == "" {
-		return List[Event](ctx, store, after, limit)
-	}
-	prefix := userPrefix(user)
-	entries, err := store.Scan(ctx, trailByUser, prefix+after, limit)
-	if err != nil {
-		return nil, err
+	if limit < 1 {
+		return nil, nil
 	}
 	var events []*Event
-	for _, entry := range entries {
-		var own bool
-		if entry.Key.ID, own = strings.CutPrefix(entry.Key.ID, prefix); !own {
-			break
-		}
-		event := new(Event)
-		if err := decode(entry, event); err != nil {
+	for event, err := range AllEvents(ctx, store, user, after) {
+		if err != nil {
 			return nil, err
 		}
 		events = append(events, event)
+		if len(events) == limit {
+			break
+		}
 	}
 	return events, nil
+}
+
+// AllEvents is [All] for events, newest first: those of one user, or all if user is empty.
+func AllEvents(ctx context.Context, store Store, user, after string) iter.Seq2[*Event, error] {
+	if user == "" {
+		return All[Event](ctx, store, after)
+	}
+	prefix := userPrefix(user)
+	return func(yield func(*Event, error) bool) {
+		for entry, err := range Entries(ctx, store, trailByUser, prefix+after) {
+			id, own := strings.CutPrefix(entry.Key.ID, prefix)
+			if err == nil && !own {
+				return
+			}
+			var event *Event
+			if err == nil {
+				entry.Key.ID = id
+				event, err = Decode[Event](entry)
+			}
+			if !yield(event, err) || err != nil {
+				return
+			}
+		}
+	}
 }

@@ -111,6 +111,18 @@ func (d *Desk) due() time.Time {
 	return d.Stale.Due
 }
 
+// Outdated is the duty to bring a number's entries in the switches' tables up to date.
+type Outdated struct {
+	Number string    `cbor:"-"`          // a user's or a desk's
+	Serial uint64    `cbor:"1,keyasint"` // new with each change, and random, so that none returns after a deletion
+	Due    time.Time `cbor:"2,keyasint"` // when any node may take it on
+}
+
+func (*Outdated) table() Table      { return OutdatedNumbers }
+func (o *Outdated) setID(id string) { o.Number = id }
+func (o *Outdated) empty() bool     { return o.Serial == 0 }
+func (o *Outdated) due() time.Time  { return o.Due }
+
 // Alias leads from an alternative identifier to a number.
 type Alias struct {
 	ID      string `cbor:"-"`

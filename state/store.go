@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -48,6 +49,8 @@ const (
 	Settings Table = "setting"
 	Trail    Table = "event"
 
+	// OutdatedNumbers is derived, so it is not among [Tables], and a release that does not know it passes it by.
+	OutdatedNumbers Table = "outdated"
 	// trailByUser repeats each event under its user's number.
 	trailByUser Table = "user-event"
 )
@@ -73,11 +76,17 @@ type Entry struct {
 // a record that is deleted and made again never repeats one.
 type Change struct {
 	Key     Key
-	Expect  uint64    // the version that the key must have; 0 for a missing key
+	Expect  uint64    // the version that the key must have; 0 for a missing key; or [AnyVersion]
 	Version uint64    // the version it gets: 0 deletes it, and Expect leaves it alone
 	Value   []byte    // the new value
 	Due     time.Time // when Store.Due is to report it, to the millisecond; zero for never
 }
+
+// AnyVersion as a change's Expect makes it apply whatever the key holds. [NewID] never returns it.
+const AnyVersion uint64 = math.MaxUint64 - 1
+
+// Accepts reports whether the change may be applied to a key that is at this version.
+func (c Change) Accepts(version uint64) bool { return c.Expect == version || c.Expect == AnyVersion }
 
 // Writes reports whether the change does more than check a version.
 func (c Change) Writes() bool { return c.Version != c.Expect }

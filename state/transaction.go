@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -74,6 +75,8 @@ func blank(table Table) record {
 		return new(Setting)
 	case Trail:
 		return new(Event)
+	case OutdatedNumbers:
+		return new(Outdated)
 	}
 	return nil
 }
@@ -95,6 +98,20 @@ func Put(key Key, value []byte) ([]Change, error) {
 	}
 	change.Due = dueTime(decoded)
 	return []Change{change}, nil
+}
+
+// Overwrite returns the change that stores a record whatever its key holds, so that it need not be read first.
+func Overwrite[T any, P pointerTo[T]](id string, value P) (Change, error) {
+	return openRecord{Entry{Key: Key{value.table(), id}, Version: AnyVersion}, value}.change()
+}
+
+// Decode returns the record that an entry of its table holds. A missing one comes back blank but for its ID.
+func Decode[T any, P pointerTo[T]](entry Entry) (*T, error) {
+	value := P(new(T))
+	if err := decode(entry, value); err != nil {
+		return nil, err
+	}
+	return value, nil
 }
 
 // Get reads one record. A missing one comes back blank but for its ID.
@@ -129,16 +146,20 @@ func decodeAll[T any, P pointerTo[T]](entries []Entry) ([]*T, error) {
 
 // Tx is one attempt at an [Update].
 type Tx struct {
-	ctx    context.Context
-	store  Store
-	opened map[Key]openRecord
-	err    error
-	verify bool
+	ctx      context.Context
+	store    Store
+	opened   map[Key]openRecord
+	included []Change
+	err      error
+	verify   bool
 }
 
 // Verify makes the update start again if a record that it read has changed
 // since, even when it changes nothing itself.
 func (tx *Tx) Verify() { tx.verify = true }
+
+// Include commits changes together with the update's own. They must be to keys that it does not open.
+func (tx *Tx) Include(changes ...Change) { tx.included = append(tx.included, changes...) }
 
 type openRecord struct {
 	entry Entry
@@ -188,17 +209,16 @@ func Update(ctx context.Context, store Store, change func(*Tx) error) error {
 }
 
 func (tx *Tx) commit() error {
-	changes := make([]Change, 0, len(tx.opened))
-	needed := tx.verify
+	changes := make([]Change, 0, len(tx.opened)+len(tx.included))
 	for _, open := range tx.opened {
 		change, err := open.change()
 		if err != nil {
 			return err
 		}
 		changes = append(changes, change)
-		needed = needed || change.Writes()
 	}
-	if !needed {
+	changes = append(changes, tx.included...)
+	if !tx.verify && !slices.ContainsFunc(changes, Change.Writes) {
 		return nil
 	}
 	return tx.store.Commit(tx.ctx, changes)

@@ -50,7 +50,7 @@ func (s *Store) Commit(ctx context.Context, changes []state.Change) error {
 	if err := cmp.Or(s.failure, ctx.Err()); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(changes, func(c state.Change) bool { return s.records[c.Key].Version != c.Expect }) {
+	if slices.ContainsFunc(changes, func(c state.Change) bool { return !c.Accepts(s.records[c.Key].Version) }) {
 		return state.ErrConflict
 	}
 	if s.records == nil {

@@ -100,7 +100,8 @@ func (c *commit) apply(tx *bolt.Tx) error {
 	headers := make([][headerSize]byte, len(c.changes))
 	for i, change := range c.changes {
 		stored := lookUp(tx, change.Key)
-		if c.conflict = version(stored) != change.Expect; c.conflict {
+		c.conflict = !change.Accepts(version(stored))
+		if c.conflict {
 			return nil
 		}
 		copy(headers[i][:], stored)

@@ -63,7 +63,7 @@ func (s *Store) commitCommand(changes []state.Change) []any {
 			if !change.Due.IsZero() {
 				due = change.Due.UnixMilli()
 			}
-			command = append(command, versioned(change.Expect, nil), value, due)
+			command = append(command, expected(change), value, due)
 		}
 	}
 	return command
@@ -80,6 +80,13 @@ func byTable(changes []state.Change) (groups [][]state.Change) {
 		groups[i] = append(groups[i], change)
 	}
 	return groups
+}
+
+func expected(change state.Change) []byte {
+	if change.Expect == state.AnyVersion {
+		return []byte("*")
+	}
+	return versioned(change.Expect, nil)
 }
 
 func versioned(version uint64, value []byte) []byte {

@@ -4,6 +4,7 @@
 -- ARGV: the receipt's lifetime; then for each group its size, its IDs, and for each ID the
 -- expected version, the new value and the due time.
 -- A value starts with its version. "" is a missing record, and a new value of "=" only checks.
+-- An expected version of "*" is any, or none.
 local call = redis.call
 if call('GET', KEYS[1]) then
   -- Sent again. It writes too, so that the WAIT behind it covers the first attempt.
@@ -15,7 +16,8 @@ for key = 2, #KEYS, 3 do
   local size = tonumber(ARGV[at])
   local stored = call('HMGET', KEYS[key], unpack(ARGV, at + 1, at + size))
   for i = 1, size do
-    if (stored[i] or ''):sub(1, 8) ~= ARGV[at + size + 3 * i - 2] then
+    local expected = ARGV[at + size + 3 * i - 2]
+    if expected ~= '*' and (stored[i] or ''):sub(1, 8) ~= expected then
       return 0
     end
   end
@@ -46,7 +48,7 @@ for key = 2, #KEYS, 3 do
       add(undue, id)
     elseif value ~= '=' then
       add(written, id, value)
-      if expected == '' then
+      if expected == '' or expected == '*' then
         add(made, '0', id)
       end
       if time ~= '' then

@@ -123,7 +123,7 @@ func TestPaging(t *testing.T) {
 	f := newFixture(t)
 	var all, handsets []string
 	var changes []roles.UserChange
-	for i := range 2*scanBatch + 1 {
+	for i := range 2001 {
 		change := roles.UserChange{Number: fmt.Sprint(10000 + i)}
 		if all = append(all, change.Number); i%900 == 0 {
 			handsets, change.Edit = append(handsets, change.Number), func(p *state.Profile) { p.Kind = state.Handset }

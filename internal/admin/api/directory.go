@@ -32,7 +32,7 @@ func (s *Server) addDirectory() {
 }
 
 func (s *Server) listDirectory(ctx context.Context, in *Paging) (Page[DirectoryEntry], error) {
-	return page(ctx, s.Store, *in, state.List[state.Alias], func(alias *state.Alias) (string, []DirectoryEntry) {
+	return page(ctx, s.Store, *in, state.All[state.Alias], func(alias *state.Alias) (string, []DirectoryEntry) {
 		if alias.User == "" {
 			return alias.ID, nil
 		}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"iter"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -30,8 +31,8 @@ func (s *Server) addHistory() {
 }
 
 func (s *Server) listHistory(ctx context.Context, in *historyQuery) (Page[HistoryEntry], error) {
-	list := func(ctx context.Context, store state.Store, after string, limit int) ([]*state.Event, error) {
-		return state.Events(ctx, store, in.User, after, limit)
+	list := func(ctx context.Context, store state.Store, after string) iter.Seq2[*state.Event, error] {
+		return state.AllEvents(ctx, store, in.User, after)
 	}
 	return page(ctx, s.Store, in.Paging, list, func(e *state.Event) (string, []HistoryEntry) {
 		if in.Kind != "" && in.Kind != e.Kind {

@@ -74,19 +74,19 @@ func (s *Server) addSessions() {
 }
 
 func (s *Server) listSessions(ctx context.Context, in *Paging) (Page[Session], error) {
-	return page(ctx, s.Store, *in, state.List[state.User], func(user *state.User) (string, []Session) {
+	return page(ctx, s.Store, *in, state.All[state.User], func(user *state.User) (string, []Session) {
 		return user.Number, s.showSessions(user.Number, user.Name, user.Sessions)
 	})
 }
 
 func (s *Server) listVisitors(ctx context.Context, in *Paging) (Page[Session], error) {
-	return page(ctx, s.Store, *in, state.List[state.Visit], func(visit *state.Visit) (string, []Session) {
+	return page(ctx, s.Store, *in, state.All[state.Visit], func(visit *state.Visit) (string, []Session) {
 		return visit.Number, s.showSessions(visit.Number, visit.Name, visit.Sessions)
 	})
 }
 
 func (s *Server) listDesks(ctx context.Context, in *Paging) (Page[Desk], error) {
-	return page(ctx, s.Store, *in, state.List[state.Desk], func(desk *state.Desk) (string, []Desk) {
+	return page(ctx, s.Store, *in, state.All[state.Desk], func(desk *state.Desk) (string, []Desk) {
 		if len(desk.Users) == 0 {
 			return desk.Number, nil
 		}

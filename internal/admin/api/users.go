@@ -146,7 +146,7 @@ type userQuery struct {
 
 func (s *Server) listUsers(ctx context.Context, in *userQuery) (Page[User], error) {
 	search := strings.ToLower(in.Search)
-	return page(ctx, s.Store, in.Paging, state.List[state.User], func(user *state.User) (string, []User) {
+	return page(ctx, s.Store, in.Paging, state.All[state.User], func(user *state.User) (string, []User) {
 		found := search == "" || strings.Contains(strings.ToLower(user.Number+"\n"+user.Name+"\n"+user.AlternativeID), search)
 		if !user.Exists() || !found || in.Kind != "" && in.Kind != string(user.Kind) {
 			return user.Number, nil

@@ -31,7 +31,7 @@ func (s *Server) listWhereabouts(ctx context.Context, in *whereaboutsQuery) (Pag
 	after, pastVisitors := strings.CutPrefix(in.After, ownUsers)
 	if !pastVisitors {
 		var err error
-		visitors, err = page(ctx, s.Store, in.Paging, state.List[state.Visit], func(visit *state.Visit) (string, []Session) {
+		visitors, err = page(ctx, s.Store, in.Paging, state.All[state.Visit], func(visit *state.Visit) (string, []Session) {
 			if s.Site.SiteOf(visit.Number) == here {
 				return visit.Number, nil
 			}
@@ -43,7 +43,7 @@ func (s *Server) listWhereabouts(ctx context.Context, in *whereaboutsQuery) (Pag
 		after = ""
 	}
 	rest := Paging{After: after, Limit: max(in.Limit-len(visitors.Items), 1)}
-	own, err := page(ctx, s.Store, rest, state.List[state.User], func(user *state.User) (string, []Session) {
+	own, err := page(ctx, s.Store, rest, state.All[state.User], func(user *state.User) (string, []Session) {
 		return user.Number, found(user.Number, user.Name, user.Sessions)
 	})
 	if own.Items = append(visitors.Items, own.Items...); own.Next != "" {
