@@ -30,11 +30,17 @@ linters:
       rules:
         imports-point-one-way:
           files: ["**/qsig/**", "**/state/**", "**/roles/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/pum-sidecar/pum-sidecar/internal/index$ # for roles; it knows only state
           deny:
             - pkg: github.com/pum-sidecar/pum-sidecar/connectors
               desc: the lower layers know no switch
             - pkg: github.com/pum-sidecar/pum-sidecar/internal
               desc: the lower layers know no wiring
+        index-knows-only-state:
+          files: ["**/internal/index/**", "!$test"]
+          allow: [$gostd, github.com/pum-sidecar/pum-sidecar/state$]
         roles-know-no-socket:
           files: ["**/roles/**", "!$test"]
           deny:

@@ -92,5 +92,5 @@ func (c *change) endOutdated(user *state.User, req *request, arg qsig.PumInterro
 		return
 	}
 	outdated := where(func(old state.Session) bool { return old.Option.Incoming() && old.Since.Before(restored) }, ServiceSet(arg.Service))
-	c.endAndTell(homeRecord(user), outdated, "it was restored from a backup, and "+req.from.Name+" has a later one")
+	c.endAndTell(homeRecord(user), outdated, grounds{reason: ReasonSuperseded, peer: req.from.Name})
 }

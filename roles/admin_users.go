@@ -89,7 +89,7 @@ func (s *Site) saveUser(c *change, change UserChange) error {
 			return session.Services
 		}
 		return 0
-	}, "an administrator disabled or restricted the user")
+	}, because(ReasonRestricted))
 	return c.moveAlias(user.Number, before.AlternativeID, user.AlternativeID)
 }
 
@@ -158,7 +158,7 @@ func (s *Site) DeleteUser(ctx context.Context, number string) error {
 		if !user.Exists() {
 			return refuse(qsig.ErrInvalidServedUserNumber, "there is no user %s", number)
 		}
-		c.endAndTell(homeRecord(user), everySession, "an administrator deleted the user")
+		c.endAndTell(homeRecord(user), everySession, because(ReasonUserDeleted))
 		alternativeID := user.AlternativeID
 		*user = state.User{Profile: state.Profile{Number: number}, Presence: state.Presence{Notices: user.Notices}}
 		return c.moveAlias(number, alternativeID, "")

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/index"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -27,14 +28,11 @@ type change struct {
 	tx      *state.Tx
 	plan    *plan
 	now     time.Time
-	visits  map[*state.Visit]state.Visit // each as it was before
+	index   *index.Tx // opens users and visits
 	events  []Event
 	by      string // the authorised user who acts
 	pending []state.Key
-	// stale are the desks whose lamps the change affects, if anyone watches them.
-	stale     []string
-	watchDesk *func(desk string)
-	outside   *consultation
+	outside *consultation
 }
 
 // update runs edit atomically. A refusal is committed too, since a wrong PIN
@@ -57,14 +55,18 @@ func (s *Site) update(ctx context.Context, edit func(*change) error) error {
 func (s *Site) tryUpdate(ctx context.Context, outside *consultation, edit func(*change) error) error {
 	var c *change
 	var refused error
-	err := state.Update(ctx, s.store, func(tx *state.Tx) error {
-		c = &change{tx: tx, plan: s.plan.Load(), now: time.Now(), watchDesk: s.watchDesk.Load(), outside: outside}
+	var marked index.Marked
+	watchers := s.watchers()
+	err := state.Update(ctx, s.store, func(tx *state.Tx) (err error) {
+		c = &change{tx: tx, plan: s.plan.Load(), now: time.Now(), outside: outside}
+		c.index = index.Track(tx, watchers.watched())
 		refused = edit(c)
 		if _, ok := errors.AsType[*refusal](refused); !ok && refused != nil {
 			return refused
 		}
-		c.reindex()
-		return nil
+		c.tidyVisits()
+		marked, err = c.index.Reindex(c.now)
+		return err
 	})
 	if err != nil {
 		return err
@@ -72,9 +74,7 @@ func (s *Site) tryUpdate(ctx context.Context, outside *consultation, edit func(*
 	for _, event := range c.events {
 		s.report(event)
 	}
-	for _, desk := range c.stale {
-		(*c.watchDesk)(desk)
-	}
+	watchers.tell(marked)
 	for _, key := range c.pending {
 		select {
 		case s.urgent <- key:
@@ -107,22 +107,10 @@ func (c *change) open(key state.Key) record {
 	return visitRecord(c.visit(key.ID))
 }
 
-func (c *change) user(number string) *state.User { return state.Edit[state.User](c.tx, number) }
-func (c *change) desk(number string) *state.Desk { return state.Edit[state.Desk](c.tx, number) }
-func (c *change) alias(id string) *state.Alias   { return state.Edit[state.Alias](c.tx, id) }
-
-func (c *change) visit(number string) *state.Visit {
-	visit := state.Edit[state.Visit](c.tx, number)
-	if c.visits == nil {
-		c.visits = map[*state.Visit]state.Visit{}
-	}
-	if _, seen := c.visits[visit]; !seen {
-		before := *visit
-		before.Sessions, before.Messages = slices.Clone(visit.Sessions), slices.Clone(visit.Messages)
-		c.visits[visit] = before
-	}
-	return visit
-}
+func (c *change) user(number string) *state.User   { return c.index.User(number) }
+func (c *change) visit(number string) *state.Visit { return c.index.Visit(number) }
+func (c *change) desk(number string) *state.Desk   { return state.Edit[state.Desk](c.tx, number) }
+func (c *change) alias(id string) *state.Alias     { return state.Edit[state.Alias](c.tx, id) }
 
 // A selector returns the services of a session to which something applies.
 type selector func(state.Session) state.Services
@@ -168,14 +156,14 @@ func (r record) remove(selected selector) []state.Session {
 }
 
 // begin adds a session, in place of any that was at the same place.
-func (c *change) begin(r record, session state.Session, why string) {
+func (c *change) begin(r record, session state.Session, why grounds) {
 	r.remove(at(session.Place))
 	r.Sessions = append(r.Sessions, session)
 	c.note(SessionBegan, r, session, why)
 }
 
 // end ends sessions of which the other side already knows that they are over.
-func (c *change) end(r record, selected selector, why string) []state.Session {
+func (c *change) end(r record, selected selector, why grounds) []state.Session {
 	ended := r.remove(selected)
 	for _, session := range ended {
 		c.note(SessionEnded, r, session, why)
@@ -184,7 +172,7 @@ func (c *change) end(r record, selected selector, why string) []state.Session {
 }
 
 // endAndTell ends sessions, and stores with that the duty to tell the other side.
-func (c *change) endAndTell(r record, selected selector, why string) []state.Session {
+func (c *change) endAndTell(r record, selected selector, why grounds) []state.Session {
 	ended := c.end(r, selected, why)
 	for _, session := range ended {
 		c.queue(r, state.Ended, session)
@@ -192,48 +180,26 @@ func (c *change) endAndTell(r record, selected selector, why string) []state.Ses
 	return ended
 }
 
-func (c *change) note(kind EventKind, r record, session state.Session, why string) {
-	event := Event{Kind: kind, AtHome: r.atHome(), User: r.key.ID, Site: session.Site, Desk: session.Desk, Option: session.Option, Why: why, By: c.by}
+func (c *change) note(kind EventKind, r record, session state.Session, why grounds) {
+	event := Event{
+		Kind: kind, AtHome: r.atHome(), User: r.key.ID, Site: session.Site, Desk: session.Desk, Option: session.Option,
+		Reason: why.reason, NewDesk: why.newDesk, Newcomer: why.newcomer, Why: why.String(), By: c.by,
+	}
 	if site := c.plan.numbered(session.Site); site != nil {
 		event.Site = site.Name
 	}
 	c.events = append(c.events, event)
 }
 
-// reindex brings desks and aliases into line with the visits that were opened.
-func (c *change) reindex() {
-	for visit, before := range c.visits {
-		c.reindexDesks(visit, before)
-		if _, incoming := incomingSession(visit.Sessions, state.AllServices, time.Time{}); !incoming && !anyInFlight(visit.Notices) {
+// tidyVisits drops from the opened visits what only a session or a notice needs.
+func (c *change) tidyVisits() {
+	for visit := range c.index.Visits() {
+		_, incoming := incomingSession(visit.Sessions, state.AllServices, time.Time{})
+		if !incoming && !anyInFlight(visit.Notices) {
 			visit.Messages = nil
 		}
-		c.markStaleDesks(visit, before)
 		if len(visit.Sessions) == 0 && len(visit.Notices) == 0 {
 			visit.AlternativeID = ""
-		}
-		if visit.AlternativeID == before.AlternativeID {
-			continue
-		}
-		if before.AlternativeID != "" && c.alias(before.AlternativeID).Visitor == visit.Number {
-			c.alias(before.AlternativeID).Visitor = ""
-		}
-		if visit.AlternativeID != "" {
-			c.alias(visit.AlternativeID).Visitor = visit.Number
-		}
-	}
-}
-
-func (c *change) reindexDesks(visit *state.Visit, before state.Visit) {
-	for _, old := range before.Sessions {
-		if old.Option != state.Located && len(atDesk(old.Desk).from(visit.Sessions)) == 0 {
-			desk := c.desk(old.Desk)
-			desk.Users = slices.DeleteFunc(desk.Users, func(user string) bool { return user == visit.Number })
-		}
-	}
-	for _, session := range visit.Sessions {
-		if session.Option != state.Located && len(withID(session.ID).from(before.Sessions)) == 0 {
-			desk := c.desk(session.Desk)
-			desk.Users = append(slices.DeleteFunc(desk.Users, func(user string) bool { return user == visit.Number }), visit.Number)
 		}
 	}
 }

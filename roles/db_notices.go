@@ -165,10 +165,10 @@ func (c *change) expire(r record) {
 		return !session.Expires.IsZero() && !c.now.Before(session.Expires)
 	}, state.AllServices)
 	if !r.atHome() {
-		c.endAndTell(r, expired, "its limit was reached")
+		c.endAndTell(r, expired, because(ReasonLimitReached))
 		return
 	}
-	for _, session := range c.end(r, expired, "its time ran out") {
+	for _, session := range c.end(r, expired, because(ReasonTimeRanOut)) {
 		c.queueLater(r, session, homeExpiryDelay)
 	}
 }
@@ -234,7 +234,7 @@ func (c *change) settle(r record, serial uint64, outcome error) {
 		notice.Attempts++
 		r.Notices = append(r.Notices, notice)
 	case notice.Purpose == state.Handover && outcome != nil:
-		c.end(r, withID(notice.ID), "it could not follow its handset")
+		c.end(r, withID(notice.ID), because(ReasonNotHandedOver))
 		c.queue(r, state.Ended, notice.Session)
 	}
 }

@@ -30,8 +30,12 @@ type Event struct {
 	Site   string // the name of the visited site, or of the site that was refused
 	Desk   string
 	Option state.Option
-	Why    string
+	Why    string // in words, for people
 	By     string // at home: the authorised user who acted for User, if any
+
+	Reason   Reason // why a session began or ended; empty for other kinds
+	NewDesk  string // with [ReasonMoved]
+	Newcomer string // with [ReasonTakenOver]: the user who now has the desk
 }
 
 func (s *Site) report(event Event) {

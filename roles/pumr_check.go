@@ -88,7 +88,7 @@ func (s *Site) Check(ctx context.Context, number string) ([]Finding, error) {
 			}
 			err = s.update(ctx, func(c *change) error {
 				stale := where(func(s state.Session) bool { return s.ID == session.ID }, missing)
-				c.endAndTell(c.open(r.key), stale, "a check found that the other site does not have it")
+				c.endAndTell(c.open(r.key), stale, because(ReasonUnconfirmed))
 				if session.Option == state.Located && !r.atHome() {
 					c.handOverUsers(number)
 				}

@@ -156,8 +156,8 @@ func (c *change) settleIn(user *state.User, session state.Session) error {
 		return refuse(qsig.ErrInteractionNotAllowed, "%s has %d sessions already", user.Number, maxSessions)
 	}
 	c.greetWithMessages(user, session)
-	c.endAndTell(r, replaced, "moved to "+session.Desk)
-	c.begin(r, session, "registered")
+	c.endAndTell(r, replaced, grounds{reason: ReasonMoved, newDesk: session.Desk})
+	c.begin(r, session, because(ReasonRegistered))
 	return nil
 }
 
@@ -182,7 +182,7 @@ func (s *Site) onDeregistration(ctx context.Context, req *request, arg qsig.PumD
 		if err != nil {
 			return err
 		}
-		r, why := homeRecord(user), "logged out from "+req.from.Name
+		r, why := homeRecord(user), grounds{reason: ReasonLoggedOut, peer: req.from.Name}
 		ended := c.end(r, selected, why)
 		for _, session := range ended {
 			// 6.6.1.1: a Visitor PINX that asks deletes its own entry when it has the result.

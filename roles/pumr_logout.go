@@ -31,7 +31,7 @@ func (s *Site) Logout(ctx context.Context, who Who, filter Filter) error {
 	if err == nil {
 		err = s.seeThrough(ctx, func(ctx context.Context) error {
 			if who.PIN == "" && (!who.Admin || !s.plan.Load().ours(number)) {
-				return s.withdraw(ctx, number, filter.selector(), "logged out")
+				return s.withdraw(ctx, number, filter.selector(), because(ReasonLoggedOut))
 			}
 			return s.logOutAnywhere(ctx, number, who, filter)
 		})
@@ -63,7 +63,7 @@ func (s *Site) logOutAnywhere(ctx context.Context, number string, who Who, filte
 		if err == nil || i == 0 {
 			outcome = err
 		}
-		if err := s.forget(ctx, number, deregistered(filter.Desk, option, filter.Service).from(before.Sessions), "logged out"); err != nil {
+		if err := s.forget(ctx, number, deregistered(filter.Desk, option, filter.Service).from(before.Sessions), because(ReasonLoggedOut)); err != nil {
 			return err
 		}
 	}
@@ -71,7 +71,7 @@ func (s *Site) logOutAnywhere(ctx context.Context, number string, who Who, filte
 }
 
 // forget removes sessions from the VDB that home has said are over. One that has begun since stays.
-func (s *Site) forget(ctx context.Context, number string, sessions []state.Session, why string) error {
+func (s *Site) forget(ctx context.Context, number string, sessions []state.Session, why grounds) error {
 	if len(sessions) == 0 {
 		return nil
 	}
@@ -97,7 +97,7 @@ func (s *Site) ClearDesk(ctx context.Context, desk string) ([]string, error) {
 		outcomes := make(chan error)
 		for _, user := range record.Users {
 			go func() {
-				outcomes <- s.reportFailure("log-out", user, desk, s.withdraw(ctx, user, atDesk(desk), "logged out"))
+				outcomes <- s.reportFailure("log-out", user, desk, s.withdraw(ctx, user, atDesk(desk), because(ReasonLoggedOut)))
 			}()
 		}
 		var all error

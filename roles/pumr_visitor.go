@@ -119,9 +119,9 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 			name, _ := argumentOf(qsig.CallingName, with)
 			visit.Name, visit.OutgoingAtHome = name.Name.String(), hasExtension(result.Extensions, outgoingAtHome)
 		}
-		c.begin(visitRecord(visit), session, "registered")
+		c.begin(visitRecord(visit), session, because(ReasonRegistered))
 		if newer := c.newerUserOf(session.Desk, visit.Number); a.roaming && newer != "" {
-			c.endAndTell(visitRecord(visit), withID(session.ID), "the desk was taken over by "+newer)
+			c.endAndTell(visitRecord(visit), withID(session.ID), grounds{reason: ReasonTakenOver, newcomer: newer})
 			return
 		}
 		c.takeOver(visit, session)
@@ -137,9 +137,10 @@ func (c *change) takeOver(newcomer *state.Visit, session state.Session) {
 	if c.plan.SharedDesks.Match(session.Desk) {
 		return
 	}
+	why := grounds{reason: ReasonTakenOver, newcomer: newcomer.Number}
 	for _, user := range c.desk(session.Desk).Users {
 		if user != newcomer.Number {
-			c.endAndTell(visitRecord(c.visit(user)), atDesk(session.Desk), "the desk was taken over by "+newcomer.Number)
+			c.endAndTell(visitRecord(c.visit(user)), atDesk(session.Desk), why)
 		}
 	}
 }
@@ -168,7 +169,7 @@ func (s *Site) delete(ctx context.Context, req *request, id qsig.UserID, option 
 		for i, notice := range r.Notices {
 			r.Notices[i].Crossed = notice.Crossed || notice.InFlight && notice.Shares(place) != 0
 		}
-		ended := c.end(r, at(place), "deleted by its home site")
+		ended := c.end(r, at(place), because(ReasonDeletedByHome))
 		if req.reply = nil; len(ended) > 0 && option.Incoming() {
 			req.reply = handBack(req.user, visit.Messages)
 		}
@@ -183,7 +184,7 @@ func (s *Site) delete(ctx context.Context, req *request, id qsig.UserID, option 
 //
 // The VDB entry goes at once, not with the result: someone who has walked away
 // must not stay logged in because home is out of reach. It comes back if home refuses.
-func (s *Site) withdraw(ctx context.Context, number string, selected selector, why string) error {
+func (s *Site) withdraw(ctx context.Context, number string, selected selector, why grounds) error {
 	key := state.Key{Table: state.Visits, ID: number}
 	var claimed []state.Notice
 	var ended []state.Session
@@ -206,7 +207,7 @@ func (s *Site) withdraw(ctx context.Context, number string, selected selector, w
 			undisturbed := slices.ContainsFunc(r.Notices, func(n state.Notice) bool { return n.Serial == notice.Serial && !n.Crossed })
 			c.settle(r, notice.Serial, outcome)
 			if refused && undisturbed {
-				c.begin(r, notice.Session, "its home site refused to end it")
+				c.begin(r, notice.Session, because(ReasonReinstated))
 			}
 			return nil
 		})

@@ -98,6 +98,7 @@ type Site struct {
 	load    load
 
 	watchDesk    atomic.Pointer[func(desk string)]
+	watchNumbers atomic.Pointer[func(numbers ...string)]
 	lastInvokeID atomic.Uint32
 	urgent       chan state.Key // records with a notice that should not wait for the next poll
 	attending    chan struct{}  // has an element for each record that is being worked on

@@ -37,7 +37,7 @@ func (s *Site) Attach(ctx context.Context, handset Handset) (string, error) {
 			return err
 		}
 		a.enter = func(c *change, visit *state.Visit, session state.Session) {
-			c.begin(visitRecord(visit), session, "registered")
+			c.begin(visitRecord(visit), session, because(ReasonRegistered))
 		}
 		err = s.seeThrough(ctx, func(ctx context.Context) error { return s.admit(ctx, a) })
 	}
@@ -50,7 +50,7 @@ func (s *Site) Detach(ctx context.Context, handset Handset) error {
 	number, err := s.resolve(ctx, handset.who().id(), "")
 	if err == nil {
 		err = s.seeThrough(ctx, func(ctx context.Context) error {
-			return s.withdraw(ctx, number, locations(handset.Service), "the handset was lost or switched off")
+			return s.withdraw(ctx, number, locations(handset.Service), because(ReasonHandsetOff))
 		})
 	}
 	if errors.Is(err, qsig.ErrUserNotRegistered) { // the usual end of a visit: home's locDelete came first
@@ -107,7 +107,7 @@ func (s *Site) onLocationDeregistration(ctx context.Context, req *request, arg q
 		}
 		// Whoever is logged in at the handset stays at that site. It gets a
 		// locDelete when the handset is next seen elsewhere, and hands them over.
-		for _, last := range c.end(r, there, "the handset was lost or switched off") {
+		for _, last := range c.end(r, there, because(ReasonHandsetOff)) {
 			last.Detached = true
 			r.Sessions = append(r.Sessions, last)
 		}

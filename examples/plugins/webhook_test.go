@@ -69,6 +69,7 @@ func webhook(url, secret string) pluginhost.Config {
 var move = roles.Event{
 	Time: time.Date(2026, 3, 2, 8, 15, 0, 0, time.UTC), Kind: roles.SessionEnded, AtHome: true,
 	User: "1001", Site: "berlin", Desk: "1101", Option: state.AllCall, Why: "moved to 2101",
+	Reason: roles.ReasonMoved, NewDesk: "2101",
 }
 
 func TestWebhookRetriesInOrder(t *testing.T) {

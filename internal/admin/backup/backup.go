@@ -16,7 +16,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-// page is how many records are read, or written, at a time. It bounds both the
+// page is how many records are written at a time. It bounds both the
 // memory taken and how long Redis is busy with one command.
 const page = 200
 
@@ -71,21 +71,10 @@ func Write(ctx context.Context, to io.Writer, site Site) (Summary, error) {
 // entries walks a table, leaving out the mark of a restore.
 func entries(ctx context.Context, store state.Store, table state.Table) iter.Seq2[state.Entry, error] {
 	return func(yield func(state.Entry, error) bool) {
-		for after, more := "", true; more; {
-			found, err := store.Scan(ctx, table, after, page)
-			if err == nil {
-				err = ctx.Err()
-			}
-			if err != nil {
-				yield(state.Entry{}, err)
+		for entry, err := range state.Entries(ctx, store, table, "") {
+			if entry.Key != markKey && !yield(entry, err) {
 				return
 			}
-			for _, entry := range found {
-				if after = entry.Key.ID; entry.Key != markKey && !yield(entry, nil) {
-					return
-				}
-			}
-			more = len(found) == page
 		}
 	}
 }

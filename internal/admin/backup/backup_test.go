@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
+	"github.com/pum-sidecar/pum-sidecar/internal/index"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/redislab"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -319,6 +321,28 @@ func TestRestoreMarksTheLampsThatItChanges(t *testing.T) {
 	}
 	if want := "[2000001[1000001] [] 2000005[] [1000001]]"; fmt.Sprint(got) != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestRestoreMarksTheNumbersThatItChanges(t *testing.T) {
+	store := populate(t, new(memstore.Store), 0, 3)
+	file := write(t, store)
+	update(t, store, func(tx *state.Tx) {
+		logIn(tx, 1, 5)
+		state.Edit[state.User](tx, "1000002").Failures++
+		added := state.Edit[state.User](tx, "1000007")
+		added.Kind, added.DefaultDesk = state.Person, "2000008"
+	})
+	check(t, restore(t, store, file))
+	marked, err := index.ClaimOutdated(t.Context(), store, time.Minute, 99)
+	check(t, err)
+	slices.Sort(marked)
+	if want := []string{"1000001", "1000007", "2000001", "2000005", "2000008"}; !slices.Equal(marked, want) {
+		t.Errorf("got %v, want %v", marked, want)
+	}
+	summary, err := backup.Whole(bytes.NewReader(write(t, store)))
+	if err != nil || summary.Records[state.OutdatedNumbers] != 0 {
+		t.Errorf("a backup of the marked store has %v, %v", summary.Records, err)
 	}
 }
 

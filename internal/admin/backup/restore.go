@@ -7,9 +7,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"slices"
-	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/index"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -28,7 +27,7 @@ func Restore(ctx context.Context, from io.ReadSeeker, site Site) (Summary, error
 	if _, err := from.Seek(0, io.SeekStart); err != nil {
 		return summary, fmt.Errorf("read the backup again: %w", err)
 	}
-	r := restoration{store: &claimed{Store: site.Store}, lamps: site.Lamps, file: newReader(from)}
+	r := restoration{store: &claimed{Store: site.Store}, index: index.Mender{Lamps: site.Lamps}, file: newReader(from)}
 	if err := r.store.mark(ctx, running); err != nil {
 		return summary, err
 	}
@@ -40,12 +39,12 @@ func Restore(ctx context.Context, from io.ReadSeeker, site Site) (Summary, error
 
 type restoration struct {
 	store *claimed
-	lamps bool
+	index index.Mender
 	file  *reader
 	// record is the file's next one, if there is more.
 	record state.Entry
 	more   bool
-	batch  []state.Change
+	batch  []index.Replacement
 }
 
 func (r *restoration) run(ctx context.Context, site Site) error {
@@ -103,15 +102,11 @@ func (r *restoration) replace(ctx context.Context, have, want state.Entry) error
 	case have.Key.Table == state.Trail, have.Key == want.Key && bytes.Equal(have.Value, want.Value):
 		return nil
 	case want.Key == state.Key{}:
-		r.batch = append(r.batch, state.Change{Key: have.Key, Expect: have.Version})
+		want.Key = have.Key
 	default:
-		changes, err := state.Put(want.Key, want.Value)
-		if err != nil {
-			return err
-		}
-		changes[0].Expect = have.Version
-		r.batch = append(r.batch, changes...)
+		have.Key, want.Version = want.Key, state.NewID()
 	}
+	r.batch = append(r.batch, index.Replacement{Before: have, After: want})
 	if len(r.batch) < page {
 		return nil
 	}
@@ -120,37 +115,22 @@ func (r *restoration) replace(ctx context.Context, have, want state.Entry) error
 
 func (r *restoration) flush(ctx context.Context) error {
 	batch := r.batch
-	if r.batch = nil; len(batch) == 0 {
+	r.batch = nil
+	if len(batch) == 0 {
 		return nil
-	}
-	if !r.lamps || batch[0].Key.Table != state.Desks {
-		return r.overwrite(ctx, batch)
-	}
-	before := map[string][]string{}
-	for _, change := range batch {
-		if before[change.Key.ID] = nil; change.Expect != 0 {
-			if desk, err := state.Get[state.Desk](ctx, r.store, change.Key.ID); err == nil { // a damaged one is replaced all the same
-				before[desk.Number] = desk.Users
-			}
-		}
 	}
 	if err := r.overwrite(ctx, batch); err != nil {
 		return err
 	}
-	return state.Update(ctx, r.store, func(tx *state.Tx) error {
-		for number, users := range before {
-			r.markStale(state.Edit[state.Desk](tx, number), users)
-		}
-		return nil
-	})
+	return r.index.Replaced(ctx, r.store, batch)
 }
 
 // overwrite commits a batch. Where the site has written a record since it was
 // compared, the backup wins. A busy record must not hold up its whole batch, so
 // after a conflict the halves go separately.
-func (r *restoration) overwrite(ctx context.Context, batch []state.Change) error {
+func (r *restoration) overwrite(ctx context.Context, batch []index.Replacement) error {
 	for {
-		if err := r.store.Commit(ctx, batch); !errors.Is(err, state.ErrConflict) {
+		if err := r.commit(ctx, batch); !errors.Is(err, state.ErrConflict) {
 			return err
 		}
 		if half := len(batch) / 2; half > 0 {
@@ -160,26 +140,31 @@ func (r *restoration) overwrite(ctx context.Context, batch []state.Change) error
 			batch = batch[half:]
 			continue
 		}
-		now, err := r.store.Get(ctx, batch[0].Key)
+		now, err := r.store.Get(ctx, batch[0].Before.Key)
 		if err != nil {
 			return err
 		}
-		batch[0].Expect = now.Version
+		batch[0].Before = now
 	}
 }
 
-// markStale has the switches shown a desk again, and the users who were at it before.
-func (r *restoration) markStale(desk *state.Desk, before []string) {
-	if !r.lamps {
-		return
+// commit writes a batch together with the marks that it causes, so that an interruption loses none.
+func (r *restoration) commit(ctx context.Context, batch []index.Replacement) error {
+	marks, err := r.index.Marks(batch)
+	if err != nil {
+		return err
 	}
-	if desk.Stale == nil {
-		desk.Stale = new(state.Staleness)
-	}
-	desk.Stale.Serial, desk.Stale.Due = state.NewID(), time.Now()
-	for _, user := range before {
-		if !slices.Contains(desk.Users, user) && !slices.Contains(desk.Stale.Left, user) {
-			desk.Stale.Left = append(desk.Stale.Left, user)
+	var changes []state.Change
+	for _, record := range batch {
+		writes := []state.Change{{Key: record.After.Key}} // a deletion
+		if record.After.Version != 0 {
+			writes, err = state.Put(record.After.Key, record.After.Value)
 		}
+		if err != nil {
+			return err
+		}
+		writes[0].Expect = record.Before.Version
+		changes = append(changes, writes...)
 	}
+	return r.store.Commit(ctx, append(changes, marks...))
 }

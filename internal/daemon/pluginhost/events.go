@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
@@ -21,12 +20,12 @@ const maxDeliveries = 3
 
 // OnEvent queues a procedure's event. It never blocks.
 func (h *Host) OnEvent(e roles.Event) {
-	kind, option, movedTo := "", options[e.Option], ""
-	switch newDesk, moved := strings.CutPrefix(e.Why, "moved to "); {
+	kind, option := "", options[e.Option]
+	switch {
 	case e.Kind == roles.SessionBegan:
 		kind = "login"
-	case e.Kind == roles.SessionEnded && moved:
-		kind, movedTo = "move", newDesk
+	case e.Kind == roles.SessionEnded && e.Reason == roles.ReasonMoved:
+		kind = "move"
 	case e.Kind == roles.SessionEnded:
 		kind = "logout"
 	case e.Kind == roles.Refused:
@@ -37,7 +36,7 @@ func (h *Host) OnEvent(e roles.Event) {
 	h.publish(kind, e.Time, func() *pluginv1.NotifyRequest {
 		return &pluginv1.NotifyRequest{
 			User: plain(e.User), Site: plain(e.Site), Desk: plain(e.Desk), Option: option, AtHome: e.AtHome,
-			MovedTo: plain(movedTo), Reason: plain(e.Why),
+			MovedTo: plain(e.NewDesk), Reason: plain(e.Why),
 		}
 	})
 }

@@ -2,7 +2,6 @@
 package history
 
 import (
-	"strings"
 	"sync"
 	"time"
 
@@ -64,7 +63,6 @@ func (c *Clerk) OnEvent(event roles.Event) {
 		return
 	}
 	entry := state.Event{Time: event.Time, User: event.User, Desk: event.Desk, Site: event.Site, By: event.By, Reason: event.Why}
-	newcomer, takenOver := strings.CutPrefix(event.Why, "the desk was taken over by ")
 	switch handset := event.Option == state.Located; {
 	case event.Kind == roles.Refused:
 		entry.Kind = Failure
@@ -73,18 +71,19 @@ func (c *Clerk) OnEvent(event roles.Event) {
 	case event.Kind == roles.SessionBegan && handset:
 		entry.Kind = Attach
 	case event.Kind == roles.SessionBegan:
-		if entry.Kind = Login; event.Why == "registered" {
+		entry.Kind = Login
+		if event.Reason == roles.ReasonRegistered {
 			entry.Reason = purposes[event.Option]
 		}
 	case event.Kind != roles.SessionEnded:
 		return
 	case handset:
 		entry.Kind = Detach
-	case takenOver:
-		entry.Kind, entry.By = Takeover, newcomer
-	case strings.HasPrefix(event.Why, "moved to "):
+	case event.Reason == roles.ReasonTakenOver:
+		entry.Kind, entry.By = Takeover, event.Newcomer
+	case event.Reason == roles.ReasonMoved:
 		entry.Kind = Move
-	case event.Why == "its time ran out", event.Why == "its limit was reached":
+	case event.Reason == roles.ReasonTimeRanOut, event.Reason == roles.ReasonLimitReached:
 		entry.Kind = Expiry
 	default:
 		entry.Kind = Logout
