@@ -41,6 +41,11 @@ linters:
         index-knows-only-state:
           files: ["**/internal/index/**", "!$test"]
           allow: [$gostd, github.com/pum-sidecar/pum-sidecar/state$]
+        metrics-and-audit-know-no-administration:
+          files: ["**/internal/observe/metrics/**", "**/internal/daemon/reconcile/**", "!$test"]
+          deny:
+            - pkg: github.com/pum-sidecar/pum-sidecar/internal/admin
+              desc: the node hands them what they need
         roles-know-no-socket:
           files: ["**/roles/**", "!$test"]
           deny:

@@ -3,7 +3,6 @@ package roles_test
 import (
 	"context"
 	"slices"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -74,37 +73,24 @@ func TestNumbersAreMarkedWhenTheirCallsMayChange(t *testing.T) {
 	})
 }
 
-// countedStore counts the requests that a procedure makes.
-type countedStore struct {
-	state.Store
-	requests atomic.Int64
-}
-
-func (s *countedStore) Get(ctx context.Context, key state.Key) (state.Entry, error) {
-	s.requests.Add(1)
-	return s.Store.Get(ctx, key)
-}
-
-func (s *countedStore) GetMany(ctx context.Context, keys []state.Key) ([]state.Entry, error) {
-	s.requests.Add(1)
-	return s.Store.GetMany(ctx, keys)
-}
+// countedStore counts commits among the round trips.
+type countedStore struct{ watchedStore }
 
 func (s *countedStore) Commit(ctx context.Context, changes []state.Change) error {
-	s.requests.Add(1)
+	s.trips.Add(1)
 	return s.Store.Commit(ctx, changes)
 }
 
 func TestMarksCostALogInNoRoundTrip(t *testing.T) {
 	onNetwork(t, func(t *testing.T, n *network) {
-		store, config := &countedStore{Store: &n.berlin.store}, n.berlin.config
+		store, config := &countedStore{watchedStore{Store: &n.berlin.store}}, n.berlin.config
 		config.Store = store
 		node := must(roles.New(config))
 		must(node.Login(t.Context(), allCall(asAda, "1501")))
-		unwatched := store.requests.Swap(0)
+		unwatched := store.trips.Swap(0)
 		node.WatchNumbers(func(...string) {})
 		must(node.Login(t.Context(), allCall(asBen, "1502")))
-		n.equal("requests", store.requests.Load(), unwatched)
+		n.equal("round trips", store.trips.Load(), unwatched)
 		n.equal("marks", len(must(index.ReadOutdated(t.Context(), store, []string{ben, "1502"}))), 2)
 	})
 }

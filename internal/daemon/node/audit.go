@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/reconcile"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -21,7 +22,9 @@ func (n *Node) withAudit(hooks roles.Hooks) roles.Hooks {
 }
 
 func (n *Node) addAudit() error {
-	n.auditor = reconcile.New(reconcile.Config{Site: n.site, Store: n.store, Log: n.log, Settings: n.auditSettings})
+	n.auditor = reconcile.New(reconcile.Config{
+		Site: n.site, Store: n.store, Log: n.log, Settings: n.auditSettings, LastRestore: backup.LastRestore,
+	})
 	n.run(apiStage, n.auditor.Run)
 	n.run(apiStage, n.auditAfterFaults)
 	return nil

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"net"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
@@ -17,7 +18,7 @@ func (n *Node) addRecords() error {
 	stored := state.NewHistory(n.store, c.History.Retention(), n.log)
 	n.run(recordStage, stored.Run)
 	n.metrics = metrics.New(metrics.Node{
-		Version: n.version, Health: n.health, Plugins: n.plugins.Status,
+		Version: n.version, Health: n.healthForMetrics, Plugins: n.plugins.Status,
 		DroppedEntries: stored.Dropped, SpanDetaches: n.spanDetaches,
 	})
 	n.trace = trace.New(trace.Config{Neighbour: n.neighbourOf, OnMessage: n.metrics.OnMessage})
@@ -58,4 +59,13 @@ func (n *Node) tapTCP(peer string) func([]byte, bool) { return n.trace.Link(trac
 
 func (n *Node) tapSpan(peer string, span int) func([]byte, bool) {
 	return n.trace.Link(trace.Span, peer, span).Tap
+}
+
+func (n *Node) healthForMetrics(ctx context.Context) metrics.Health {
+	health := n.health(ctx)
+	parts := make([]metrics.Part, len(health.Parts))
+	for i, part := range health.Parts {
+		parts[i] = metrics.Part{Kind: part.Kind, Name: part.Name, Up: part.Up}
+	}
+	return metrics.Health{Ready: health.Status != api.Unready, Parts: parts}
 }

@@ -13,7 +13,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -43,6 +42,8 @@ type Config struct {
 	Store    state.Store
 	Log      *slog.Logger
 	Settings func() Settings
+	// LastRestore names the store's latest restore, or is "" if there was none. It fails while one is unfinished.
+	LastRestore func(context.Context, state.Store) (string, error)
 }
 
 // Auditor is one node's part in the audit.
@@ -96,7 +97,7 @@ func (a *Auditor) Comparable(ctx context.Context) error {
 	if a.whole.Load() {
 		return nil
 	}
-	if err := backup.Unfinished(ctx, a.Store); err != nil {
+	if _, err := a.LastRestore(ctx, a.Store); err != nil {
 		return err
 	}
 	return a.checkNotBlank(ctx)
@@ -133,7 +134,7 @@ func (a *Auditor) meet(ctx context.Context, done *stint) (*ledger, error) {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
 	// During a restore, the home and visited records are of different ages.
-	restore, err := backup.LastRestore(ctx, a.Store)
+	restore, err := a.LastRestore(ctx, a.Store)
 	a.whole.Store(err == nil && a.checkNotBlank(ctx) == nil)
 	if err != nil {
 		return nil, err

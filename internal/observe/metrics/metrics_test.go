@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/history"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -19,8 +18,8 @@ import (
 
 func duringAnOutage() *Metrics {
 	return New(Node{
-		Health: func(context.Context) api.Health {
-			return api.Health{Status: api.Unready, Parts: []api.Part{{Kind: "store", Name: "redis"}}}
+		Health: func(context.Context) Health {
+			return Health{Parts: []Part{{Kind: "store", Name: "redis"}}}
 		},
 		Plugins:        func() []pluginhost.Status { return []pluginhost.Status{{Name: "webhook", DroppedEvents: 3}} },
 		DroppedEntries: func() uint64 { return 7 },

@@ -5,17 +5,28 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/pluginhost"
 )
 
 // Node is what a scrape asks a node for. None of it scans the store.
 type Node struct {
 	Version        string
-	Health         func(context.Context) api.Health
+	Health         func(context.Context) Health
 	Plugins        func() []pluginhost.Status
 	DroppedEntries func() uint64
 	SpanDetaches   func() uint64
+}
+
+// Health is whether a node takes requests, and how its parts are.
+type Health struct {
+	Ready bool
+	Parts []Part
+}
+
+// Part is something on which a node depends.
+type Part struct {
+	Kind, Name string
+	Up         bool
 }
 
 func describe(name, help string, labels ...string) *prometheus.Desc {
@@ -54,7 +65,7 @@ func (n Node) Collect(out chan<- prometheus.Metric) {
 	}
 	one, health := map[bool]int{true: 1}, n.Health(context.Background())
 	gauge(info, 1, n.Version)
-	gauge(ready, one[health.Status != api.Unready])
+	gauge(ready, one[health.Ready])
 	for _, part := range health.Parts {
 		gauge(partUp, one[part.Up], part.Kind, part.Name)
 	}
