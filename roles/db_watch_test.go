@@ -96,7 +96,7 @@ func TestMarksCostALogInNoRoundTrip(t *testing.T) {
 }
 
 func TestEventsGiveTheirReasonApartFromItsWords(t *testing.T) {
-	onNetwork(t, func(t *testing.T, n *network) {
+	onNetwork(t, func(_ *testing.T, n *network) {
 		for _, login := range []roles.Login{allCall(asAda, "2501"), allCall(asAda, "2502"), allCall(asBen, "2502")} {
 			n.ok(n.paris.tryLogin(login))
 			n.settle()

@@ -63,7 +63,8 @@ func (s *Site) logOutAnywhere(ctx context.Context, number string, who Who, filte
 		if err == nil || i == 0 {
 			outcome = err
 		}
-		if err := s.forget(ctx, number, deregistered(filter.Desk, option, filter.Service).from(before.Sessions), because(ReasonLoggedOut)); err != nil {
+		ended := deregistered(filter.Desk, option, filter.Service).from(before.Sessions)
+		if err := s.forget(ctx, number, ended, because(ReasonLoggedOut)); err != nil {
 			return err
 		}
 	}
@@ -97,7 +98,8 @@ func (s *Site) ClearDesk(ctx context.Context, desk string) ([]string, error) {
 		outcomes := make(chan error)
 		for _, user := range record.Users {
 			go func() {
-				outcomes <- s.reportFailure("log-out", user, desk, s.withdraw(ctx, user, atDesk(desk), because(ReasonLoggedOut)))
+				err := s.withdraw(ctx, user, atDesk(desk), because(ReasonLoggedOut))
+				outcomes <- s.reportFailure("log-out", user, desk, err)
 			}()
 		}
 		var all error

@@ -58,6 +58,7 @@ func seat(t *testing.T, store state.Store, user string, sessions ...state.Sessio
 
 func TestWhichChangesMarkNumbers(t *testing.T) {
 	ofUser, ofVisit := []string{"1001", "1500", "1501"}, []string{"1001", "1501"}
+	notices, messages := []state.Notice{{}}, []state.Message{{}}
 	for name, c := range map[string]struct {
 		edit func(*state.User, *state.Visit)
 		want []string
@@ -79,12 +80,10 @@ func TestWhichChangesMarkNumbers(t *testing.T) {
 		"a handset's location is no desk": {
 			func(_ *state.User, v *state.Visit) { v.Sessions[0] = session("1000", state.Located) }, ofVisit,
 		},
-		"PIN":     {func(u *state.User, _ *state.Visit) { u.PIN, u.Failures, u.Grant = []byte{1}, 1, &state.Grant{} }, nil},
-		"badge":   {func(u *state.User, v *state.Visit) { u.AlternativeID, v.AlternativeID = "b", "b" }, nil},
-		"notices": {func(u *state.User, v *state.Visit) { u.Notices, v.Notices = []state.Notice{{}}, []state.Notice{{}} }, nil},
-		"messages": {
-			func(u *state.User, v *state.Visit) { u.Messages, v.Messages = []state.Message{{}}, []state.Message{{}} }, nil,
-		},
+		"PIN":      {func(u *state.User, _ *state.Visit) { u.PIN, u.Failures = []byte{1}, 1 }, nil},
+		"badge":    {func(u *state.User, v *state.Visit) { u.AlternativeID, v.AlternativeID = "b", "b" }, nil},
+		"notices":  {func(u *state.User, v *state.Visit) { u.Notices, v.Notices = notices, notices }, nil},
+		"messages": {func(u *state.User, v *state.Visit) { u.Messages, v.Messages = messages, messages }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			store := new(memstore.Store)

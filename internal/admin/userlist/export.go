@@ -11,10 +11,6 @@ import (
 // Export writes all users and handsets as CSV that [Import] reads back
 // unchanged, and returns how many there are. PINs are not stored, so it has none.
 func Export(ctx context.Context, store state.Store, w io.Writer) (count int, err error) {
-	users, err := state.List[state.User](ctx, store, "", batchSize)
-	if err != nil {
-		return 0, err
-	}
 	// Without a byte order mark, Excel reads UTF-8 as a code page.
 	cells := []string{"\ufeff" + numberField}
 	for _, f := range profileFields {
@@ -22,24 +18,24 @@ func Export(ctx context.Context, store state.Store, w io.Writer) (count int, err
 	}
 	out := csv.NewWriter(w)
 	out.UseCRLF = true
-	for err = out.Write(cells); err == nil && len(users) > 0; {
-		for _, user := range users {
-			if !user.Exists() {
-				continue
-			}
-			cells[0] = guard(user.Number)
-			for i, f := range profileFields {
-				cells[1+i] = guard(f.get(&user.Profile))
-			}
-			if err := out.Write(cells); err != nil {
-				return count, err
-			}
-			count++
-		}
-		users, err = state.List[state.User](ctx, store, users[len(users)-1].Number, batchSize)
+	if err := out.Write(cells); err != nil {
+		return 0, err
 	}
-	if err != nil {
-		return count, err
+	for user, err := range state.All[state.User](ctx, store, "") {
+		if err != nil {
+			return count, err
+		}
+		if !user.Exists() {
+			continue
+		}
+		cells[0] = guard(user.Number)
+		for i, f := range profileFields {
+			cells[1+i] = guard(f.get(&user.Profile))
+		}
+		if err := out.Write(cells); err != nil {
+			return count, err
+		}
+		count++
 	}
 	out.Flush()
 	return count, out.Error()

@@ -89,8 +89,8 @@ func (s *site) start(nodes int) {
 	}))
 	s.run(s.Run)
 	for range nodes {
-		log := slog.New(slog.DiscardHandler)
-		node := New(Config{Site: s.Site, Store: &s.store, Log: log, LastRestore: backup.LastRestore, Settings: func() Settings {
+		log, last := slog.New(slog.DiscardHandler), backup.LastRestore
+		node := New(Config{Site: s.Site, Store: &s.store, Log: log, LastRestore: last, Settings: func() Settings {
 			return Settings{Interval: time.Hour, Rate: rate, SpanRate: 1, Peers: map[string]bool{s.other.pinx.Name: s.onSpan.Load()}}
 		}})
 		s.nodes, s.stops = append(s.nodes, node), append(s.stops, s.run(node.Run))
