@@ -42,6 +42,8 @@ type Settings struct {
 	Emergency roles.Patterns
 	// Handsets are the endpoints whose SIP registrations report a handset's location.
 	Handsets roles.Patterns
+	// Asked are the numbers of peers whose users a node finds by enquiry, where a table would send the call home.
+	Asked roles.Patterns
 }
 
 // ActiveCodes returns the code of each feature that is on.

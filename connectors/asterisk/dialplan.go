@@ -1,49 +1,75 @@
 package asterisk
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// Dialplan is the file that extensions.conf must include, with the default
-// feature codes and emergency numbers.
+// hooks has a file for each hook.
 //
-//go:embed pum.conf
-var Dialplan string
+//go:embed dialplan/*.conf
+var hooks embed.FS
 
-// RenderDialplan returns [Dialplan] with a site's own feature codes and, if it names any, emergency numbers.
+// Dialplan is pum.conf, the file that extensions.conf must include, with the default
+// feature codes and emergency numbers.
+var Dialplan = joinHooks()
+
+// joinHooks makes one file of them, so that no upgrade can leave a switch with parts of two versions.
+func joinHooks() string {
+	var joined strings.Builder
+	names, _ := fs.Glob(hooks, "dialplan/*") // the files are compiled in
+	for _, name := range names {
+		text, _ := hooks.ReadFile(name)
+		joined.Write(text)
+	}
+	return joined.String()
+}
+
+// RenderDialplan returns [Dialplan] with a site's own feature codes, the numbers that are asked about and,
+// if it names any, its emergency numbers.
 func RenderDialplan(settings connectors.Settings) (string, error) {
 	if err := settings.Validate(); err != nil {
 		return "", err
 	}
-	const dialogue = "1,Gosub(pum-dialogue,s,1(${EXTEN}))"
-	var features, emergency []string
-	codes := settings.ActiveCodes()
-	for _, feature := range slices.SortedFunc(maps.Keys(codes), func(a, b connectors.Feature) int { return strings.Compare(codes[a], codes[b]) }) {
-		features = append(features, fmt.Sprintf("exten => %s,%s ; %s\n", codes[feature], dialogue, feature))
-		if feature.TakesTime() {
-			features = append(features, fmt.Sprintf("exten => _%s*.,%s\n", codes[feature], dialogue))
-		}
-	}
-	dialplan := replaceContext(Dialplan, "pum-features", features)
-	for i := range settings.Emergency {
-		emergency = append(emergency, fmt.Sprintf("exten => _%s,1,NoOp()\n", strings.ToUpper(strings.TrimPrefix(settings.Emergency[i:i+1].String(), "_"))))
-	}
-	if len(emergency) > 0 {
-		dialplan = replaceContext(dialplan, "pum-emergency", slices.Compact(slices.Sorted(slices.Values(emergency))))
+	dialplan := replaceContext(Dialplan, "pum-features", featureLines(settings.ActiveCodes()))
+	dialplan = replaceContext(dialplan, "pum-asked", patternLines(settings.Asked))
+	if len(settings.Emergency) > 0 {
+		dialplan = replaceContext(dialplan, "pum-emergency", patternLines(settings.Emergency))
 	}
 	return dialplan, nil
 }
 
-// replaceContext relies on the context ending at the first empty line.
+func featureLines(codes map[connectors.Feature]string) (lines []string) {
+	const dialogue = "1,Gosub(pum-dialogue,s,1(${EXTEN}))"
+	byCode := func(a, b connectors.Feature) int { return strings.Compare(codes[a], codes[b]) }
+	for _, feature := range slices.SortedFunc(maps.Keys(codes), byCode) {
+		lines = append(lines, fmt.Sprintf("exten => %s,%s ; %s\n", codes[feature], dialogue, feature))
+		if feature.TakesTime() {
+			lines = append(lines, fmt.Sprintf("exten => _%s*.,%s\n", codes[feature], dialogue))
+		}
+	}
+	return lines
+}
+
+func patternLines(patterns roles.Patterns) (lines []string) {
+	for i := range patterns {
+		pattern := strings.ToUpper(strings.TrimPrefix(patterns[i:i+1].String(), "_"))
+		lines = append(lines, fmt.Sprintf("exten => _%s,1,NoOp()\n", pattern))
+	}
+	return slices.Compact(slices.Sorted(slices.Values(lines)))
+}
+
+// replaceContext gives a context other lines. In the hooks' files a context ends at the first empty line.
 func replaceContext(dialplan, name string, lines []string) string {
-	heading := "\n[" + name + "]\n"
-	before, rest, _ := strings.Cut(dialplan, heading)
-	_, after, _ := strings.Cut(rest, "\n\n")
-	return before + heading + strings.Join(lines, "") + "\n" + after
+	heading := "\n[" + name + "]"
+	before, rest, _ := strings.Cut(dialplan, heading+"\n")
+	_, after, _ := strings.Cut("\n"+rest, "\n\n")
+	return before + heading + "\n" + strings.Join(lines, "") + "\n" + after
 }
