@@ -24,6 +24,9 @@ type Asterisk struct {
 // HasSound reports whether the installation has an English sound, such as "beep".
 func (a *Asterisk) HasSound(name string) bool { return exists(filepath.Join(a.sounds, name+".gsm")) }
 
+// HasModule reports whether the installation has a module, such as "app_macro".
+func (a *Asterisk) HasModule(name string) bool { return exists(filepath.Join(a.modules, name+".so")) }
+
 // A release is a major version of Asterisk, and the Debian suite and packages that have it.
 type release struct{ major, suite, packages string }
 

@@ -3,6 +3,7 @@ package lab
 import (
 	"bytes"
 	_ "embed"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -52,20 +53,25 @@ func (s *Site) writeConfig() error {
 			return err
 		}
 	}
+	moduleDir, err := s.linkModules()
+	if err != nil {
+		return err
+	}
 	values := struct {
 		SiteConfig
 		Site      *Site
 		HTTPPort  int
 		ModuleDir string
 		Modules   []string
-	}{SiteConfig: s.config, Site: s, HTTPPort: s.httpPort, ModuleDir: s.asterisk.modules}
-	for _, module := range modules {
-		if exists(filepath.Join(s.asterisk.modules, module+".so")) && !slices.Contains(s.config.Without, module) {
+	}{SiteConfig: s.config, Site: s, HTTPPort: s.httpPort, ModuleDir: moduleDir}
+	for _, module := range slices.Concat(modules, s.config.With) {
+		unwanted := slices.Contains(s.config.Without, module) || slices.Contains(values.Modules, module)
+		if s.asterisk.HasModule(module) && !unwanted {
 			values.Modules = append(values.Modules, module)
 		}
 	}
 	for _, file := range asteriskFiles.Templates() {
-		if file.Name() == "" {
+		if file.Name() == "" || file.Name() == "pum.conf" && s.config.Files != nil && s.config.Hook == "" {
 			continue
 		}
 		var text bytes.Buffer
@@ -76,5 +82,34 @@ func (s *Site) writeConfig() error {
 			return err
 		}
 	}
+	return s.writeOwnFiles()
+}
+
+func (s *Site) writeOwnFiles() error {
+	for name, text := range s.config.Files {
+		path := filepath.Join(s.config.Dir, "etc", name)
+		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+			return err
+		}
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// linkModules gives a site that lacks some modules a directory without them, since a program may look there.
+func (s *Site) linkModules() (dir string, err error) {
+	if len(s.config.Without) == 0 {
+		return s.asterisk.modules, nil
+	}
+	dir = filepath.Join(s.config.Dir, "modules")
+	installed, err := os.ReadDir(s.asterisk.modules)
+	err = errors.Join(err, os.RemoveAll(dir), os.Mkdir(dir, 0o700))
+	for _, file := range installed {
+		if name := file.Name(); !slices.Contains(s.config.Without, strings.TrimSuffix(name, ".so")) {
+			err = errors.Join(err, os.Symlink(filepath.Join(s.asterisk.modules, name), filepath.Join(dir, name)))
+		}
+	}
+	return dir, err
 }

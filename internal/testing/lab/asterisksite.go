@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -35,6 +36,10 @@ type SiteConfig struct {
 	Ordinary  string            // further extensions behind the hook
 	Mailboxes []string          // in the context "default"
 	Without   []string          // modules to leave out, such as "app_stasis"
+	With      []string          // further modules to load
+	// Files replace the lab's configuration files of the same names, or add to them. A name may have a directory.
+	Files   map[string]string
+	ARIUser string // "pum" if empty
 	// ForLoad leaves out the log of each dialplan step, and the re-INVITEs that sipp's scenarios do not expect.
 	ForLoad bool
 }
@@ -79,7 +84,8 @@ func (a *Asterisk) StartSite(ctx context.Context, config SiteConfig) (*Site, err
 	}
 	s := &Site{
 		SIPAddr: address(config.SIPPort),
-		ARIURL:  "http://" + address(httpPort), ARIUser: "pum", ARIViewer: "viewer", ARIPassword: rand.Text(),
+		ARIURL:  "http://" + address(httpPort), ARIUser: cmp.Or(config.ARIUser, "pum"),
+		ARIViewer: "viewer", ARIPassword: rand.Text(),
 		asterisk: a, config: config, httpPort: httpPort,
 	}
 	if err := s.writeConfig(); err != nil {
@@ -91,18 +97,29 @@ func (a *Asterisk) StartSite(ctx context.Context, config SiteConfig) (*Site, err
 	return s, nil
 }
 
-func (s *Site) command(flags ...string) []string {
+// Command is the command line that runs this site's asterisk program with some flags.
+func (s *Site) Command(flags ...string) []string {
 	return slices.Concat(s.asterisk.command, []string{"-C", filepath.Join(s.config.Dir, "etc/asterisk.conf")}, flags)
 }
 
 // HangUpAll asks Asterisk to end every call.
 func (s *Site) HangUpAll(ctx context.Context) error {
-	command := s.command("-rx", "channel request hangup all")
-	return exec.CommandContext(ctx, command[0], command[1:]...).Run()
+	_, err := s.CLI(ctx, "channel request hangup all")
+	return err
+}
+
+// CLI gives Asterisk a console command, and returns what it printed.
+func (s *Site) CLI(ctx context.Context, line string) (string, error) {
+	command := s.Command("-rx", line)
+	output, err := exec.CommandContext(ctx, command[0], command[1:]...).CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("%q at %s: %w: %s", line, s.config.Name, err, output)
+	}
+	return string(output), nil
 }
 
 func (s *Site) start(ctx context.Context) error {
-	command := s.command("-f", "-n")
+	command := s.Command("-f", "-n")
 	if !s.config.ForLoad {
 		command = append(command, "-vvv")
 	}

@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -23,12 +24,16 @@ type Node struct {
 	Name      string
 	API, QSIG string // a host and port each
 	Dir       string
+	Program   string // the pum-sidecar that it runs; [Binary] if empty
 	// Process is the present run; its output is the log.
 	Process *lab.Process
 }
 
 // ConfigFile is the node's configuration, which may be edited before a restart or a SIGHUP.
 func (n *Node) ConfigFile() string { return filepath.Join(n.Dir, "pum-sidecar.toml") }
+
+// Binary returns the pum-sidecar that the node runs.
+func (n *Node) Binary() string { return cmp.Or(n.Program, Binary()) }
 
 // Token returns the admin token that the node has made.
 func (n *Node) Token() (string, error) {
@@ -45,7 +50,7 @@ func (n *Node) configure(config, key string) error {
 
 // Start starts the node, or starts it again once it has ended.
 func (n *Node) Start() error {
-	process, err := lab.StartProcess(n.Name, exec.Command(Binary(), "serve", "--config", n.ConfigFile()))
+	process, err := lab.StartProcess(n.Name, exec.Command(n.Binary(), "serve", "--config", n.ConfigFile()))
 	if err == nil {
 		n.Process = process
 	}
@@ -54,7 +59,7 @@ func (n *Node) Start() error {
 
 // Command runs a subcommand against the node, and returns what it printed.
 func (n *Node) Command(ctx context.Context, args ...string) (string, error) {
-	output, err := exec.CommandContext(ctx, Binary(), append(args, "--config", n.ConfigFile())...).CombinedOutput()
+	output, err := exec.CommandContext(ctx, n.Binary(), append(args, "--config", n.ConfigFile())...).CombinedOutput()
 	if err != nil {
 		err = fmt.Errorf("pum-sidecar %s at %s: %w: %s", strings.Join(args, " "), n.Name, err, output)
 	}
