@@ -101,7 +101,7 @@ func (s *system) roam(prefix string) (*rehearsal.PBX, *lab.Process) {
 	pbx := s.StartAsterisk(installation, lab.SiteConfig{Desks: []string{"1101", "1102"}})
 	steps := pbx.Init("--system --site berlin --number 1000 --numbers 1XXX")
 	s.Expect(steps, "systemctl enable --now pum-sidecar")
-	pbx.Follow(steps)
+	pbx.HookByHand(steps)
 	s.Write("extras.toml", extras)
 	s.Do("cat extras.toml >> /etc/pum-sidecar/pum-sidecar.toml; cp " + prefix + "/share/pum-sidecar/pum.conf pbx/etc; asterisk -rx 'dialplan reload'")
 	s.Expect(s.Do("stat -c '%a %U:%G' /etc/pum-sidecar/ari.secret /var/lib/pum-sidecar"), "^640 root:pum-sidecar\n700 pum-sidecar:pum-sidecar\n$")

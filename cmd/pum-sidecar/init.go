@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,7 +19,7 @@ func initCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "init SWITCH", Short: "Write a configuration and the files for asterisk or freeswitch, and say what to do next",
 		Args: cobra.MatchAll(argumentsOf("init SWITCH"), cobra.OnlyValidArgs), ValidArgs: setup.Kinds,
-		Example: `  pum-sidecar init asterisk --system --site berlin --number 1000 --numbers 1XXX --emergency 110,112 --context from-internal
+		Example: `  pum-sidecar init asterisk --system --site berlin --number 1000 --numbers 1XXX --emergency 110,112
   pum-sidecar init freeswitch --site paris --number 2000 --numbers 2XXX --domain pbx.example.com`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if request.Site == "" || request.Number == "" || len(request.Numbers) == 0 {
@@ -48,7 +47,7 @@ func initCommand() *cobra.Command {
 	flags.StringVar(&request.Site, "site", "", "the site's `NAME`; required")
 	flags.StringVar(&request.Number, "number", "", "the site's own `NUMBER`, which no user or desk has; required")
 	flags.StringSliceVar(&request.Numbers, "numbers", nil, "the `PATTERNS` of its users and desks; required")
-	flags.StringVar(&request.Context, "context", "", "the `CONTEXT` in which the desks dial today; required for Asterisk")
+	flags.StringVar(&request.Context, "context", "", "the `CONTEXT` in which the desks dial, to write pum-hook.conf for an Asterisk that is hooked by hand")
 	flags.StringVar(&request.Domain, "domain", "", "the `DOMAIN` in which the desks register; required for FreeSWITCH")
 	flags.StringSliceVar(&request.Emergency, "emergency", []string{"000", "112", "911", "999"}, "the emergency `NUMBERS`, in every form in which they are dialled")
 	flags.BoolVar(&system, "system", false, "write to /etc/pum-sidecar, for the packaged service")
@@ -69,7 +68,7 @@ func dialplanCommand() *cobra.Command {
 		Args: argumentsOf("dialplan [FILE]"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if configFile(cmd) == "" {
-				return errors.New("there is no configuration: name one with --config, or make one with `pum-sidecar init`")
+				return errNoConfig
 			}
 			c, err := config.LoadForClient(configFile(cmd))
 			if err == nil && kind == "" {

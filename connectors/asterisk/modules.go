@@ -50,6 +50,15 @@ func (c Config) needs() []need {
 	return needs
 }
 
+// Modules returns the names of Asterisk's modules that this configuration uses, without ".so".
+func (c Config) Modules() (names []string) {
+	for _, n := range c.needs() {
+		names = append(names, strings.Fields(n.modules)...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 // abilities are the modules that run.
 type abilities map[string]bool
 

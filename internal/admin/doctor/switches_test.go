@@ -16,7 +16,7 @@ func TestAsterisk(t *testing.T) {
 	pbx := a.StartAsterisk(installation, lab.SiteConfig{Desks: []string{"1101", "1102"}})
 	steps := pbx.Init("--site berlin --number 1000 --numbers 1XXX --emergency 112")
 	a.Doctor("", stopped, "failure switch asterisk connection: .*refused.* => .*http.conf")
-	pbx.Follow(steps)
+	pbx.HookByHand(steps)
 	a.Doctor("", stopped, "ok switch asterisk connection", `\w+ switch asterisk version: Asterisk \d`, "ok switch asterisk modules", "ok switch asterisk dialplan")
 
 	const trunkless = "[[peer]]\nname = \"paris\"\nnumber = \"2000\"\nnumbers = [\"2XXX\"]\naddresses = [%q]\n[[asterisk]]"
@@ -55,7 +55,7 @@ func TestARunningNodeIsNotDisturbed(t *testing.T) {
 	t.Parallel()
 	a := rehearsal.New(t)
 	pbx := a.StartAsterisk(installation, lab.SiteConfig{Desks: []string{"1101", "1102"}})
-	pbx.Follow(pbx.Init("--site berlin --number 1000 --numbers 1XXX"))
+	pbx.HookByHand(pbx.Init("--site berlin --number 1000 --numbers 1XXX"))
 	node := a.Start("pum-sidecar serve", "msg=ready")
 	a.Do("pum-sidecar user add 1001 --pin 2580; pum-sidecar login 1001 1101")
 	mark, asteriskMark := len(node.Lines()), pbx.Mark()

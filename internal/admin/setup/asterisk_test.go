@@ -42,7 +42,7 @@ func TestFromNothingToARoamingCall(t *testing.T) {
 		})
 		output := s.pbx.Init(fmt.Sprintf("--site %s --number %d000 --numbers %[2]dXXX --emergency 112,0-11X --listen %s --certs %s --peer %s,%d000,%[6]dXXX,%s",
 			s.name, s.digit, s.link, berlin.Path("certs"), far.name, far.digit, far.link))
-		s.pbx.Follow(output)
+		s.pbx.HookByHand(output)
 		s.node = s.Start(regexp.MustCompile(`pum-sidecar .* serve`).FindString(output), "msg=listening")
 	}
 	for _, s := range []*site{berlin, paris} {
@@ -85,8 +85,8 @@ func TestReloadReplacesTheSwitch(t *testing.T) {
 	a, b := rehearsal.New(t), rehearsal.New(t)
 	config := lab.SiteConfig{Desks: []string{"1101", "1102"}}
 	old, next := a.StartAsterisk(installation, config), b.StartAsterisk(installation, config)
-	old.Follow(old.Init(site))
-	next.Follow(next.Init(site))
+	old.HookByHand(old.Init(site))
+	next.HookByHand(next.Init(site))
 	node := a.Start("pum-sidecar serve", "msg=ready")
 	a.Do("pum-sidecar user add 1001 --pin 2580; pum-sidecar login 1001 1101")
 	a.Reaches(old.Phone("1102"), "1001", old.Phone("1101"))

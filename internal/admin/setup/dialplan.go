@@ -11,11 +11,15 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/draft"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
 // signature is near the top of both dialplans.
 const signature = "pum-sidecar's dialplan"
+
+// IsDialplan reports whether a file's text is a dialplan that this program wrote, in any version.
+func IsDialplan(text string) bool { return strings.Contains(text[:min(len(text), 100)], signature) }
 
 // KindOf returns the kind of a configuration's switches.
 func KindOf(c *config.Config) (string, error) {
@@ -50,7 +54,7 @@ func SaveDialplan(path, text string) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	mode, owner, group := fs.FileMode(0o644), unchanged, unchanged
+	mode, owner, group := fs.FileMode(0o644), draft.Unchanged, draft.Unchanged
 	if info, err := os.Stat(path); err == nil {
 		if !info.Mode().IsRegular() {
 			return fmt.Errorf("%s is no ordinary file", path)
@@ -59,7 +63,7 @@ func SaveDialplan(path, text string) error {
 		if err != nil {
 			return err
 		}
-		if len(old) > 0 && !strings.Contains(string(old[:min(len(old), 100)]), signature) {
+		if len(old) > 0 && !IsDialplan(string(old)) {
 			return fmt.Errorf("%s is not %s, so it was left alone", path, signature)
 		}
 		mode = info.Mode().Perm()
@@ -67,10 +71,10 @@ func SaveDialplan(path, text string) error {
 			owner, group = int(stat.Uid), int(stat.Gid)
 		}
 	}
-	name, err := draft(path, text, mode, owner, group)
+	name, err := draft.Write(path, text, mode, owner, group)
 	if err != nil {
 		return err
 	}
 	defer os.Remove(name)
-	return os.Rename(name, path)
+	return draft.Place(name, path)
 }

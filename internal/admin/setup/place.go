@@ -1,7 +1,6 @@
 package setup
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -9,6 +8,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/draft"
 )
 
 // readers says who may read a file.
@@ -25,9 +26,6 @@ type file struct {
 	readers    readers
 }
 
-// unchanged is the user or group with which a file keeps its own.
-const unchanged = -1
-
 // place prepares every file before it gives any its name.
 func (s *site) place(files []file) error {
 	if err := s.checkVacant(files); err != nil {
@@ -42,14 +40,14 @@ func (s *site) place(files []file) error {
 	}
 	drafts := make([]string, len(files))
 	for i, f := range files {
-		mode, owners := fs.FileMode(0o600), unchanged
+		mode, owners := fs.FileMode(0o600), draft.Unchanged
 		switch {
 		case f.readers == forAll:
 			mode = 0o644
 		case f.readers == forNode && s.System:
 			mode, owners = 0o640, group
 		}
-		if drafts[i], err = draft(filepath.Join(s.Dir, f.name), f.text, mode, unchanged, owners); err != nil {
+		if drafts[i], err = draft.Write(filepath.Join(s.Dir, f.name), f.text, mode, draft.Unchanged, owners); err != nil {
 			return err
 		}
 		defer os.Remove(drafts[i])
@@ -85,24 +83,11 @@ func (s *site) checkVacant(files []file) error {
 
 func (s *site) group() (int, error) {
 	if !s.System {
-		return unchanged, nil
+		return draft.Unchanged, nil
 	}
 	group, err := user.LookupGroup(systemGroup)
 	if err != nil {
 		return 0, fmt.Errorf("the service's group %s is missing: install the package, or run `systemd-sysusers` after `make install`", systemGroup)
 	}
 	return strconv.Atoi(group.Gid)
-}
-
-// draft writes a whole file beside path, and returns its name. Nobody else can read it before it has its mode.
-func draft(path, text string, mode fs.FileMode, owner, group int) (string, error) {
-	f, err := os.CreateTemp(filepath.Dir(path), ".new-*")
-	if err != nil {
-		return "", fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
-	}
-	_, err = f.WriteString(text)
-	if err := errors.Join(err, f.Chown(owner, group), f.Chmod(mode), f.Sync(), f.Close()); err != nil {
-		return "", errors.Join(fmt.Errorf("cannot write %s: %w", path, err), os.Remove(f.Name()))
-	}
-	return f.Name(), nil
 }

@@ -29,6 +29,9 @@ const (
 	FreeSWITCH = "freeswitch"
 )
 
+// AsteriskDir is where Asterisk usually has its configuration.
+const AsteriskDir = "/etc/asterisk"
+
 // Kinds lists them.
 var Kinds = []string{Asterisk, FreeSWITCH}
 
@@ -53,7 +56,7 @@ type Request struct {
 
 	Address   string // of ARI or the event socket; the switch's usual one by default
 	SwitchDir string // the switch's configuration; the usual one by default
-	Context   string // Asterisk's, in which the desks dial today
+	Context   string // Asterisk's, in which the desks dial today; only a hook by hand needs it
 	Domain    string // FreeSWITCH's
 }
 
@@ -130,8 +133,9 @@ func newSite(request Request) (s *site, err error) {
 	}
 	switch s.Kind {
 	case Asterisk:
-		s.Address, s.SwitchDir, s.SecretFile = cmp.Or(s.Address, "127.0.0.1:8088"), cmp.Or(s.SwitchDir, "/etc/asterisk"), "ari.secret"
-		if !validContext.MatchString(s.Context) || strings.HasPrefix(s.Context, "hotdesk") || strings.HasPrefix(s.Context, "pum-") {
+		s.Address, s.SwitchDir, s.SecretFile = cmp.Or(s.Address, "127.0.0.1:8088"), cmp.Or(s.SwitchDir, AsteriskDir), "ari.secret"
+		ours := strings.HasPrefix(s.Context, "hotdesk") || strings.HasPrefix(s.Context, "pum-")
+		if s.Context != "" && (ours || !validContext.MatchString(s.Context)) {
 			return nil, errors.New("--context must name your own context in which the desks dial, such as from-internal: see `asterisk -rx 'pjsip show endpoint DESK'`")
 		}
 	case FreeSWITCH:
@@ -179,7 +183,10 @@ func (s *site) switchFiles(c *config.Config) ([]file, error) {
 	dialplan, err := Dialplan(c, s.Kind)
 	files := []file{{name: "event_socket.conf.xml", readers: forOwner}}
 	if s.Kind == Asterisk {
-		files = []file{{name: "pum-ari.conf", readers: forOwner}, {name: "pum-hook.conf"}}
+		files = []file{{name: "pum-ari.conf", readers: forOwner}}
+	}
+	if s.Kind == Asterisk && s.Context != "" {
+		files = append(files, file{name: "pum-hook.conf"})
 	}
 	for i := range files {
 		if err == nil {

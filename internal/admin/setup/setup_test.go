@@ -67,7 +67,6 @@ func TestBadRequestsWriteNothing(t *testing.T) {
 		refused(a, script, 2, why)
 	}
 	for script, why := range map[string]string{
-		"pum-sidecar init asterisk" + site:             "--context must name",
 		"pum-sidecar init freeswitch" + site:           "--domain must name",
 		initAsterisk + "--context 'a,b'":               "--context must name",
 		initAsterisk + "--context hotdesk":             "--context must name",
@@ -104,9 +103,9 @@ func TestEveryCommentedSettingLoads(t *testing.T) {
 func TestStepsQuoteTheirPaths(t *testing.T) {
 	t.Parallel()
 	a := rehearsal.New(t)
-	steps := rehearsal.Steps(a.Do(`mkdir "it's etc";` + initAsterisk + `--config 'my $site/pum.toml' --switch-dir "it's etc"`))
-	a.Do("asterisk() { :; }\n" + steps)
-	a.Expect(a.Do(`ls "it's etc"`), "^ari.conf\nextensions.conf\npum-hook.conf\npum.conf\n$")
+	steps := rehearsal.Steps(a.Do(`mkdir "it's etc"; echo [phones] > "it's etc/extensions.conf";` + initAsterisk + `--config 'my $site/pum.toml' --switch-dir "it's etc"`))
+	a.Do(strings.Replace(steps, " --reload", "", 1))
+	a.Expect(a.Do(`ls "it's etc"`), "^ari.conf\nextensions.conf\nhttp.conf\npum.conf\n$")
 }
 
 func TestDialplanReplacesOnlyADialplan(t *testing.T) {

@@ -3,6 +3,7 @@ package rehearsal
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
@@ -44,15 +45,24 @@ func (p *PBX) Init(flags string) string {
 		a.Path("pbx/etc"), strings.TrimPrefix(p.ARIURL, "http://"), a.Address(), a.Address(), flags))
 }
 
-// Follow does what init has printed, up to starting the node.
-func (p *PBX) Follow(output string) {
+// Follow does what init has printed, up to starting the node, and returns what that printed.
+func (p *PBX) Follow(output string) string {
+	p.admin.Helper()
+	return p.admin.Do(Steps(output))
+}
+
+// HookByHand installs the files that init says it wrote, and gives the endpoints the contexts of pum-hook.conf.
+func (p *PBX) HookByHand(output string) {
 	a := p.admin
 	a.Helper()
 	a.Edit("pbx/etc/http.conf", "enabled = no", "enabled = yes")
 	a.Edit("pbx/etc/ari.conf", "enabled = no", "enabled = yes")
 	a.Edit("pbx/etc/pjsip.conf", "context = phones", "context = hotdesk")
 	a.Write("pbx/etc/pjsip.conf", strings.ReplaceAll(a.Read("pbx/etc/pjsip.conf"), "context = numbers", "context = hotdesk-peer"))
-	a.Do(Steps(output))
+	written := regexp.MustCompile(`Wrote (.*)/pum-hook.conf`).FindStringSubmatch(output)[1]
+	a.Do(fmt.Sprintf(`cat %[1]s/pum-ari.conf >> pbx/etc/ari.conf; cp %[1]s/pum.conf %[1]s/pum-hook.conf pbx/etc
+		printf '\n#include pum-hook.conf\n' >> pbx/etc/extensions.conf
+		for module in http res_ari.so pbx_config.so res_pjsip.so; do asterisk -rx "module reload $module"; done`, written))
 }
 
 // Phone returns a desk's phone, which registers the first time.

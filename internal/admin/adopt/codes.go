@@ -1,0 +1,65 @@
+package adopt
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// reportHiddenCodes reports the site's own extensions that a feature code now hides from its phones.
+func (a *adoption) reportHiddenCodes() {
+	codes, dialled := a.Config.DeskSettings().ActiveCodes(), a.contextsOfPhones()
+	for _, s := range a.steps {
+		if s.isHint || !dialled[s.context] || !strings.HasPrefix(strings.ToLower(s.head), "exten") {
+			continue
+		}
+		for _, feature := range slices.Sorted(maps.Keys(codes)) {
+			if hides(codes[feature], a.devices.expand(s.extension)) {
+				a.report(s.Line, fmt.Sprintf("the feature code %s hides this extension from the phones", codes[feature]),
+					fmt.Sprintf("give %s another code under [codes] in %s, and run adopt again", feature, a.Config.File))
+			}
+		}
+	}
+}
+
+// hides leaves out a pattern that takes nearly any number, since that only catches wrong ones.
+func hides(code, extension string) bool {
+	pattern, isPattern := strings.CutPrefix(extension, "_")
+	if !isPattern {
+		return extension == code
+	}
+	patterns, err := roles.ParsePatterns(pattern)
+	return err == nil && pattern[0] == code[0] && patterns.Match(code)
+}
+
+// contextsOfPhones returns those in which phones dial, with all that these include.
+func (a *adoption) contextsOfPhones() map[string]bool {
+	includes := map[string][]string{}
+	for _, section := range a.dialplan.Sections {
+		for _, setting := range section.Settings {
+			if strings.EqualFold(setting.Key, "include") {
+				name, _, _ := strings.Cut(a.devices.expand(setting.Value), ",") // times may follow
+				includes[section.Name] = append(includes[section.Name], name)
+			}
+		}
+	}
+	reached := map[string]bool{}
+	var reach func(context string)
+	reach = func(context string) {
+		if !reached[context] {
+			reached[context] = true
+			for _, included := range includes[context] {
+				reach(included)
+			}
+		}
+	}
+	for _, w := range a.wrappers {
+		if w.role == phone {
+			reach(w.inner)
+		}
+	}
+	return reached
+}

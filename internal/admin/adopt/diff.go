@@ -1,0 +1,22 @@
+package adopt
+
+import (
+	"os"
+	"regexp"
+
+	"github.com/aymanbagabas/go-udiff"
+)
+
+var secretLine = regexp.MustCompile(`(?im)^([ +-][ \t;#]*[\w/]*(?:password|secret|md5_cred|token|key)(?:_digest)?[ \t]*=>?[ \t]*)[^\r\n]+`)
+
+// Diff returns the change as a unified diff, with passwords hidden.
+func (c Change) Diff() string {
+	from, to := c.Path, c.Path
+	if c.Creates {
+		from = os.DevNull
+	} else if c.Removes {
+		to = os.DevNull
+	}
+	diff, _ := udiff.ToUnified(from, to, c.Old, udiff.Lines(c.Old, c.New), udiff.DefaultContextLines) // its own edits fit
+	return secretLine.ReplaceAllString(diff, "${1}(hidden)")
+}

@@ -1,0 +1,53 @@
+package adopt
+
+import (
+	"slices"
+	"strings"
+)
+
+// hintDevices returns a hint's devices, which come before its presence provider.
+func hintDevices(hint string) string { return strings.TrimRight(split(hint, ',')[0], " \t") }
+
+// adoptHint has a hint show the state of each phone's owner too, wherever they sit.
+func (a *adoption) adoptHint(s dialplanLine) string {
+	devices := hintDevices(s.action)
+	if name, _, call := strings.Cut(s.action, "("); call && !isVariable(name) {
+		return s.action // Asterisk would take the brackets for arguments
+	}
+	present, extra := a.devices.targets(devices), ""
+	for _, device := range present {
+		number := a.hintedNumber(s, device)
+		state := userState(number)
+		if number != "" && !slices.Contains(present, state) && !slices.Contains(split(extra, '&'), state) {
+			extra += "&" + state
+		}
+	}
+	return devices + extra + s.action[len(devices):]
+}
+
+// hintedNumber returns the number whose phone a hint's device is, or "".
+func (a *adoption) hintedNumber(s dialplanLine, device string) string {
+	name := endpointOf(device)
+	technology, _, _ := strings.Cut(device, "/")
+	switch e, number := a.endpointNamed[name], a.numberInName(name); {
+	case e != nil:
+		return e.number
+	case isVariable(number) || a.isOurNumber(number):
+		return number
+	case strings.Contains(device, "${EXTEN}") && (isVariable(technology) || name != ""):
+		return "${EXTEN}" // as in PJSIP/${DB(phone/${EXTEN})}
+	case isVariable(technology) && a.isOurNumber(s.extension):
+		return s.extension
+	}
+	return ""
+}
+
+func undoHint(hint string) string {
+	devices := hintDevices(hint)
+	parts := split(devices, '&')
+	others := slices.DeleteFunc(slices.Clone(parts), func(device string) bool { return strings.HasPrefix(device, userState("")) })
+	if len(others) == 0 {
+		return hint
+	}
+	return strings.Join(others, "&") + hint[len(devices):]
+}

@@ -1,0 +1,79 @@
+package adopt
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+// Commands returns those of Asterisk's that put the files in force, after it has loaded the modules.
+// Contexts come before the endpoints and members that name them, and go after those.
+func (p *Plan) Commands() []string {
+	const lamps = "module reload res_pjsip_mwi.so" // it keeps the old mailboxes if it is reloaded before the endpoints are
+	if p.undo {
+		return []string{"module reload res_pjsip.so", "queue reload members", "core reload", lamps}
+	}
+	return []string{"dialplan reload", "core reload", lamps}
+}
+
+// Reload has the running Asterisk load the modules that it lacks, and then read its files.
+func (p *Plan) Reload(ctx context.Context) error {
+	if err := p.load(ctx); err != nil {
+		return fmt.Errorf("the files are written, but Asterisk has not read them: %w", err)
+	}
+	for _, command := range p.Commands() {
+		if _, err := p.run(ctx, command); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Plan) load(ctx context.Context) error {
+	listed, err := p.run(ctx, "module show")
+	if err != nil {
+		return err
+	}
+	for _, name := range p.Modules {
+		if !isRunning(listed, name) {
+			if _, err := p.run(ctx, "module load "+name+".so"); err != nil {
+				return err
+			}
+		}
+	}
+	if listed, err = p.run(ctx, "module show"); err != nil || p.undo {
+		return err
+	}
+	for _, name := range vital {
+		if !isRunning(listed, name) {
+			return fmt.Errorf("it does not load %s.so, without which calls would fail: see its log, or run adopt --undo", name)
+		}
+	}
+	return nil
+}
+
+func isRunning(listed, module string) bool {
+	return regexp.MustCompile(`(?m)^` + module + `\.so .* \d+ +Running`).MatchString(listed)
+}
+
+// run gives Asterisk a command. Its asterisk.conf says which Asterisk that is.
+func (p *Plan) run(ctx context.Context, command string) (string, error) {
+	arguments := []string{"-rx", command}
+	if main := filepath.Join(p.dir, "asterisk.conf"); exists(main) {
+		arguments = append([]string{"-C", main}, arguments...)
+	}
+	output, err := exec.CommandContext(ctx, "asterisk", arguments...).CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("asterisk -rx '%s': %w: %s", command, err, strings.TrimSpace(string(output)))
+	}
+	return string(output), nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}

@@ -1,0 +1,85 @@
+package adopt
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+)
+
+// Report is something that is left to the administrator.
+type Report struct {
+	Problem, Edit string
+
+	file *astconf.File
+	line *astconf.Line // nil for the file as a whole
+}
+
+// Place returns the file and line, as they are before the changes or after them.
+func (r Report) Place(written bool) string {
+	switch {
+	case r.line == nil:
+		return r.file.Path
+	case written:
+		return fmt.Sprintf("%s:%d", r.file.Path, r.line.Number())
+	}
+	return fmt.Sprintf("%s:%d", r.file.Path, r.line.OriginalNumber)
+}
+
+func (p *Plan) report(line *astconf.Line, problem, edit string) {
+	if r := (Report{problem, edit, line.File, line}); !slices.Contains(p.Reports, r) {
+		p.Reports = append(p.Reports, r)
+	}
+}
+
+func (p *Plan) reportFile(file *astconf.File, problem, edit string) {
+	p.Reports = append(p.Reports, Report{problem, edit, file, nil})
+}
+
+// reportApplication reports a step that may choose a phone in a way that adopt does not rewrite.
+func (a *adoption) reportApplication(line *astconf.Line, application, arguments string) {
+	first := strings.TrimSpace(split(arguments, ',')[0])
+	switch application {
+	case "agi", "eagi", "deadagi":
+		a.report(line, "adopt cannot see what "+first+" dials", "if it dials phones, "+writeLocal+" in it")
+	case "originate":
+		if a.devices.mayBePhone(a.devices.expand(first)) {
+			a.report(line, "Originate rings the old phone", writeLocal)
+		}
+	case "chanspy", "softhangup":
+		if name := endpointOf(first); name != "" && a.devices.mayBePhone(first) {
+			a.report(line, first+" means that phone, whoever sits at it", "if a person is meant, find their channel by a variable or a group")
+		}
+	}
+	if _, dialled, ok := dialArguments(application, unwrap(arguments)); ok {
+		for _, target := range a.devices.targets(dialled) {
+			a.reportOtherDriver(line, target)
+			if parts := split(target, '/'); len(parts) > 2 && a.isPhone(endpointOf(parts[0]+"/"+parts[1])) {
+				a.report(line, target+" names one contact, and so rings the old phone", "write "+parts[0]+"/"+parts[1]+", and run adopt again")
+			}
+		}
+	}
+}
+
+func (a *adoption) isPhone(name string) bool {
+	return a.endpointNamed[name] != nil && a.endpointNamed[name].role == phone
+}
+
+func (a *adoption) reportOtherDriver(line *astconf.Line, device string) {
+	if technology, rest, _ := strings.Cut(strings.TrimSpace(device), "/"); strings.EqualFold(technology, "SIP") && endpointOf("PJSIP/"+rest) != "" {
+		a.report(line, "chan_sip's phones cannot be desks, and their calls follow nobody", "move the phone to PJSIP, and run adopt again")
+	}
+}
+
+var stateOfDevice = regexp.MustCompile(`(?i)DEVICE_STATE\((PJSIP/[^)]*)\)`)
+
+func (a *adoption) reportFunctions(s dialplanLine) {
+	for _, found := range stateOfDevice.FindAllStringSubmatch(s.action, -1) {
+		if a.devices.mayBePhone(a.devices.expand(found[1])) {
+			a.report(s.Line, found[0]+" is the state of that phone, wherever its owner is",
+				"if the person is meant, write EXTENSION_STATE("+strings.TrimPrefix(memberState(endpointOf(found[1])), "hint:")+")")
+		}
+	}
+}

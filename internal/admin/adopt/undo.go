@@ -1,0 +1,80 @@
+package adopt
+
+import (
+	"regexp"
+	"slices"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
+)
+
+// PrepareUndo works out how to take adopt's edits out of the files as they are now, and makes no change.
+// It needs no configuration of a node: settingsPath may be "".
+func PrepareUndo(switchDir, settingsPath string) (*Plan, error) {
+	dir, _, err := openDir(switchDir)
+	if err != nil {
+		return nil, err
+	}
+	plan := &Plan{dir: dir.Path, undo: true}
+	if settingsPath != "" {
+		settings, err := readSettings(settingsPath)
+		if err != nil {
+			return nil, err
+		}
+		settings.revert(slices.Collect(settings.Lines()), func(string) bool { return true })
+		plan.collectSettings(settings)
+	}
+	if err := plan.undoCalls(dir); err != nil {
+		return nil, err
+	}
+	for _, name := range []string{ariFile, httpFile, modulesFile} {
+		config, _, err := openAccess(dir, name)
+		if err != nil {
+			return nil, err
+		}
+		if main := config.Files[0]; disclaim(main) {
+			plan.Changes = append(plan.Changes, Change{Path: main.Path, Old: main.Original, Removes: true})
+		}
+		plan.collect(config.Files)
+	}
+	return plan, nil
+}
+
+// undoCalls reverts what calls pass through. The block goes last, so that it still says that a run which was
+// interrupted has work left.
+func (p *Plan) undoCalls(dir *astconf.Dir) error {
+	dialplan := dir.Load(dialplanFile)
+	queues, endpoints := dir.Load(queuesFile).Files, slices.Concat(dir.Load(pjsipFile).Files, dir.Load(wizardFile).Files)
+	earlier, err := takeBlock(dialplan.Files[0])
+	if err != nil || !earlier.existed() {
+		return err
+	}
+	steps := sitesOwn(dialplan.Files)
+	slices.Reverse(steps)
+	inverse(undoEndpoint).revert(endpoints...)
+	inverse(undoMember).revert(queues...)
+	inverse(undoStep).revert(steps...)
+	files := slices.Concat(endpoints, queues, steps)
+	p.collect(files)
+
+	stillIncluded := dir.Load(dialplanFile).Files
+	for _, f := range dialplan.Files {
+		if setup.IsDialplan(f.Original) && !slices.Contains(stillIncluded, f) {
+			p.Changes = append(p.Changes, Change{Path: f.Path, Old: f.Original, Removes: true, Generated: true})
+			p.reportLeftovers(files)
+		}
+	}
+	return nil
+}
+
+var ourNames = regexp.MustCompile(`\bpum[-_/]`)
+
+func (p *Plan) reportLeftovers(files []*astconf.File) {
+	for _, file := range files {
+		for line := range file.Lines() {
+			if ourNames.MatchString(line.Statement()) {
+				p.report(line, "this line names something of pum-sidecar's, and is not as adopt wrote it", "edit it before you reload")
+			}
+		}
+	}
+}
