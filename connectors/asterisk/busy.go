@@ -12,7 +12,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 // A user's BLF keys follow a Custom: device state. A Stasis: state would do as
@@ -156,7 +156,7 @@ func (c *Connector) guardBusyLamps(ctx context.Context) {
 				guard = &started
 			}
 		}
-		if !retry.Pause(ctx, guardPace) {
+		if !wait.Pause(ctx, guardPace) {
 			return
 		}
 		select {

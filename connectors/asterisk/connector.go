@@ -20,7 +20,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 const (
@@ -138,7 +138,7 @@ func (c *Connector) connect(ctx context.Context) (*ari.Stream, error) {
 	settling, cancel := context.WithTimeout(ctx, longestPause)
 	defer cancel()
 	for errors.Is(c.client.FilterEvents(ctx, c.config.App), ari.ErrGone) { // other failures only cost some events
-		if !retry.Pause(settling, settlePoll) {
+		if !wait.Pause(settling, settlePoll) {
 			stream.Close()
 			return nil, errForgotten
 		}
@@ -155,7 +155,7 @@ func (c *Connector) yield(ctx context.Context, limit, interval time.Duration) {
 
 // awaitVacancy reports whether the app name came free before ctx ended.
 func (c *Connector) awaitVacancy(ctx context.Context, interval time.Duration) bool {
-	for retry.Pause(ctx, interval) {
+	for wait.Pause(ctx, interval) {
 		if c.control.Vacant(ctx, c.config.App) {
 			return true
 		}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 const (
@@ -61,7 +61,7 @@ func (c *control) inTurn(ctx context.Context, job string, variables map[string]s
 // run returns once a job is done, so that the next one cannot overtake it.
 func (c *control) run(ctx context.Context, job string, variables map[string]string) error {
 	return c.inTurn(ctx, job, variables, func(errand ari.Errand) (err error) {
-		for err == nil && retry.Pause(ctx, errandPoll) {
+		for err == nil && wait.Pause(ctx, errandPoll) {
 			if err = errand.Running(ctx); errors.Is(err, ari.ErrGone) {
 				return nil
 			}

@@ -12,7 +12,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -76,7 +76,7 @@ func (l *line) converse(patience context.Context) {
 		return
 	}
 	go func() {
-		for retry.Pause(ctx, renewEvery) {
+		for wait.Pause(ctx, renewEvery) {
 			_ = l.renew() // a failure ends ctx
 		}
 	}()

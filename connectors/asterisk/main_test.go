@@ -17,7 +17,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -236,7 +236,7 @@ func await[T any](p *pbx, events <-chan T) (event T) {
 func (p *pbx) eventually(what string, holds func() bool) {
 	p.t.Helper()
 	for !holds() {
-		if !retry.Pause(p.ctx, 10*time.Millisecond) {
+		if !wait.Pause(p.ctx, 10*time.Millisecond) {
 			p.t.Fatal("still waiting for", what)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
@@ -161,7 +161,7 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	// Stamps count in seconds, so one refresh may not be enough.
 	p.eventually("a new stamp", func() bool {
 		p.ok(p.phones[handset].Register(p.ctx))
-		retry.Pause(p.ctx, refreshPause)
+		wait.Pause(p.ctx, refreshPause)
 		return n.reports.get("stamp "+handset) != first
 	})
 	expect(p, "a stamp is blank", first == "" || n.reports.get("stamp "+handset) == "", false)

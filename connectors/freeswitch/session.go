@@ -10,7 +10,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch/internal/esl"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/reconnect"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 // giveUpTime is for the dialogues that a shutdown has cut off to end.
@@ -103,7 +103,7 @@ func (s *session) drain(hurry func()) {
 		s.work.Wait()
 		done()
 	}()
-	if retry.Pause(waiting, connectors.DrainLimit+giveUpTime) {
+	if wait.Pause(waiting, connectors.DrainLimit+giveUpTime) {
 		s.log.Warn("leaving calls to the dialplan's timeout")
 	}
 }

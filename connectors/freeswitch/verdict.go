@@ -11,7 +11,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
@@ -26,7 +26,7 @@ const (
 
 // route answers a question if this node gets its ticket, or if the node that did is slow.
 func (s *session) route(q question) {
-	if !s.takeTicket(q) && (!retry.Pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
+	if !s.takeTicket(q) && (!wait.Pause(s.linked, standInAfter) || !s.stillAsked(s.linked, q)) {
 		return
 	}
 	ctx, cancel := context.WithDeadline(s.linked, q.heard.Add(verdictTime))

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 // Why a connector takes no calls before its first attempt, and once it has been told to stop.
@@ -69,7 +69,7 @@ func (l *Loop) Run(ctx context.Context, serve func(context.Context) error) {
 			reported = cause
 			l.Log.Error(l.Complaint, "error", err)
 		}
-		if !retry.Pause(ctx, pause) {
+		if !wait.Pause(ctx, pause) {
 			return
 		}
 		pause = min(2*pause, l.LongestPause)

@@ -6,7 +6,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/reconcile"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state/redis"
 )
@@ -43,7 +43,7 @@ func (n *Node) auditSettings() reconcile.Settings {
 func (n *Node) auditAfterFaults(ctx context.Context) {
 	shared, onRedis := n.store.Store.(*redis.Store)
 	var recoveries uint64
-	for wasUp := map[string]bool{}; retry.Pause(ctx, linkPoll); {
+	for wasUp := map[string]bool{}; wait.Pause(ctx, linkPoll); {
 		if onRedis && shared.Recoveries() != recoveries {
 			recoveries = shared.Recoveries()
 			n.auditor.RequestEverywhere("Redis came back or failed over")

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 )
 
 // The kinds of part.
@@ -89,7 +89,7 @@ func (n *Node) addHealthLog() error {
 				last = now
 				n.log.Log(ctx, level, health.Status, details...)
 			}
-			retry.Pause(ctx, pause)
+			wait.Pause(ctx, pause)
 		}
 	})
 	return nil

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -40,7 +40,7 @@ func (n *Node) addHeartbeat() error {
 			if n.putHeartbeat(ctx, report) != nil { // the store's health says why
 				pause = watchInterval
 			}
-			retry.Pause(ctx, pause)
+			wait.Pause(ctx, pause)
 		}
 		_ = n.putHeartbeat(context.WithoutCancel(ctx), nil) // else it shows as silent
 	})

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
@@ -78,7 +78,7 @@ func (n *Node) hopeless(err error) bool {
 }
 
 func (n *Node) awaitStore(ctx context.Context) {
-	for retry.Pause(ctx, recheckPause) {
+	for wait.Pause(ctx, recheckPause) {
 		if err := n.checkKey(ctx); err == nil {
 			return
 		} else if n.hopeless(err) {

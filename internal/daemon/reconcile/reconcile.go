@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -124,7 +124,7 @@ func (a *Auditor) Run(ctx context.Context) {
 			done = a.work(ctx, *held)
 		}
 		if done == nil || done.failed {
-			retry.Pause(ctx, pollInterval)
+			wait.Pause(ctx, pollInterval)
 		}
 	}
 }

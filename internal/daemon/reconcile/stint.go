@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -45,7 +45,7 @@ func (a *Auditor) work(ctx context.Context, l ledger) *stint {
 	asking.SetLimit(maxAsking + len(l.Ask))
 	for peer, serial := range l.Ask {
 		asking.Go(func() error {
-			if err := a.Site.RequestAudit(ctx, peer); err == nil || retry.Futile(err) {
+			if err := a.Site.RequestAudit(ctx, peer); err == nil || roles.Futile(err) {
 				s.mu.Lock()
 				defer s.mu.Unlock()
 				s.asked[peer] = serial
@@ -72,7 +72,7 @@ func (a *Auditor) walk(ctx context.Context, s *stint, end position, check func(h
 	began, used := time.Now(), time.Duration(0)
 	spend := func(share time.Duration) bool {
 		used += share
-		retry.Pause(ctx, used-time.Since(began))
+		wait.Pause(ctx, used-time.Since(began))
 		return time.Since(began) < stintTime && s.at.before(end) && ctx.Err() == nil
 	}
 	for goOn := true; goOn; {
@@ -131,7 +131,7 @@ func (s *stint) count(findings []roles.Finding, err error) {
 			s.tally.Agreed++
 		case finding.Err == nil:
 			s.tally.Ended++
-		case !retry.Futile(finding.Err):
+		case !roles.Futile(finding.Err):
 			s.tally.Unanswered++
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
@@ -99,7 +98,7 @@ func closingFor(err error) (closing []connectors.Prompt, cause int) {
 		return []connectors.Prompt{connectors.PINAtHomeOnly}, causeRejected
 	case slip(err) != "":
 		return []connectors.Prompt{slip(err), connectors.Goodbye}, causeRejected
-	case errors.Is(err, errNotAllowed), retry.Futile(err):
+	case errors.Is(err, errNotAllowed), roles.Futile(err):
 		return []connectors.Prompt{connectors.NotAllowed}, causeRejected
 	}
 	return []connectors.Prompt{connectors.Unavailable}, causeTemporary

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -68,7 +68,7 @@ func (m *monitor) claimReport(ctx context.Context, handset string) (claimed *sta
 		if !taken {
 			return claimed, stamp, nil
 		}
-		if !retry.Pause(ctx, poll) {
+		if !wait.Pause(ctx, poll) {
 			return nil, "", ctx.Err()
 		}
 	}
@@ -86,7 +86,7 @@ func (m *monitor) tellHome(ctx context.Context, number, stamp string, before *st
 	case len(before.Registered) == 0 || !m.service.confirmedHere(ctx, number):
 		_, err = site.Attach(ctx, handset)
 	}
-	if retry.Futile(err) || errors.Is(err, roles.ErrHomeNotTold) {
+	if roles.Futile(err) || errors.Is(err, roles.ErrHomeNotTold) {
 		return nil
 	}
 	return err

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
+	"github.com/pum-sidecar/pum-sidecar/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -20,7 +20,7 @@ const (
 
 // adoptStaleDesks finishes what a node that died, or could not reach a switch, has left.
 func (s *Service) adoptStaleDesks(ctx context.Context) {
-	for retry.Pause(ctx, stalePoll) {
+	for wait.Pause(ctx, stalePoll) {
 		if len(s.attached()) > 0 {
 			if err := s.claimStaleDesks(ctx); err != nil {
 				s.log.Debug("could not look for stale lamps", "why", err)

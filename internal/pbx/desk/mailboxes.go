@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	"github.com/pum-sidecar/pum-sidecar/internal/retry"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -48,7 +48,7 @@ func (s *Service) recount(ctx context.Context, user string) error {
 			break
 		}
 	}
-	if errors.Is(err, connectors.ErrNoMailbox) || retry.Futile(err) {
+	if errors.Is(err, connectors.ErrNoMailbox) || roles.Futile(err) {
 		return nil
 	}
 	return err
