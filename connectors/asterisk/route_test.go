@@ -9,6 +9,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/policy"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
@@ -52,6 +53,13 @@ func TestVerdicts(t *testing.T) {
 		expect(p, "Diversion", invite.Diversion, lab.Party(ann))
 		expect(p, "reason given", strings.HasSuffix(invite.Header("Diversion"), "reason=follow-me"), true)
 		expect(p, "facility", invite.Header(facilityHeader), "")
+	})
+	p.run("the reason for a diversion is the one that FreeSWITCH gives", func(p *pbx) {
+		for _, way := range []connectors.Way{connectors.WayDesk, connectors.WayOnward} {
+			n.onCall(thenPass(connectors.Verdict{Action: connectors.Route, Way: way, Target: "1002", User: ann}))
+			_, reason, _ := strings.Cut(p.reaches(p.dial("1001", "1500"), "1002").Header("Diversion"), "reason=")
+			expect(p, "reason given", reason, policy.DiversionReason(way))
+		}
 	})
 	p.run("route to and from an exception", func(p *pbx) {
 		n.onCall(always(routeTo("1900")))

@@ -5,20 +5,17 @@ import (
 	"context"
 	"fmt"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/policy"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
-var (
-	notDigits = regexp.MustCompile(`[^0-9]`)
-	// notClass is what could upset a comparison in the dialplan.
-	notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
-)
+// notClass is what could upset a comparison in the dialplan.
+var notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
 
 // maxName is in bytes. Asterisk cuts longer names, even within a character.
 const maxName = 78
@@ -27,49 +24,25 @@ const maxName = 78
 func (c *Connector) judge(ctx context.Context, q question) string {
 	ctx, cancel := context.WithDeadline(ctx, q.deadline)
 	defer cancel()
-	call := q.call
-	if !syntax.IsNumber(call.Number) {
-		return c.passText(ctx, call)
+	router := policy.Router{
+		Route: c.handler.Route, Log: c.log,
+		CanDial: func(v connectors.Verdict) error {
+			_, err := c.encodeVerdict(q.call, v)
+			return err
+		},
+		DialsDigitsOfText: true, // Asterisk ignores dashes when it matches an extension
 	}
-	for {
-		verdict := c.handler.Route(ctx, call)
-		if q.shared && verdict.Action == connectors.Pass && verdict.StoreAway && verdict.Caller.Number == "" && !verdict.LoggedOut {
-			return "" // another node may reach the store; if none does, the call passes anyway
-		}
-		answer, err := c.encodeVerdict(call, verdict)
-		if err == nil {
-			return answer
-		}
-		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
-		switch {
-		case call.Desk == "":
-			return "" // without a verdict the call passes too, unless it is a pumoCall, which would ring its own caller
-		case verdict.Way != connectors.WayHome || call.Again:
-			return pass(verdict)
-		}
-		call.Again = true
+	verdict, err := router.Decide(ctx, q.call)
+	knowsNothing := verdict.Action == connectors.Pass && verdict.StoreAway &&
+		verdict.Caller.Number == "" && !verdict.LoggedOut
+	switch {
+	case err != nil && q.call.Desk == "":
+		return "" // without a verdict the call passes too, unless it is a pumoCall, which would ring its own caller
+	case q.shared && knowsNothing:
+		return "" // another node may reach the store; if none does, the call passes anyway
 	}
-}
-
-// passText lets a call to something that is nobody's number go on. A desk's is
-// still judged as to its caller: Asterisk may ignore a dash, and dial the rest.
-func (c *Connector) passText(ctx context.Context, call connectors.Call) string {
-	if call.Desk == "" {
-		return pass(connectors.Verdict{})
-	}
-	call.Again = call.Again || syntax.IsOwnText(call.Number)
-	call.Number = notDigits.ReplaceAllString(call.Number, "")
-	verdict := c.handler.Route(ctx, call)
-	const causeFormat = int(qsig.CauseInvalidNumberFormat)
-	if verdict.Way == connectors.WayHome || verdict.Action == connectors.Reject && verdict.Cause == causeFormat { // placed here, it would escape its class
-		return instruction{action: connectors.Reject, cause: strconv.Itoa(causeFormat)}.encode(connectors.Verdict{})
-	}
-	return pass(verdict)
-}
-
-// pass keeps only what a verdict says of the caller.
-func pass(v connectors.Verdict) string {
-	return instruction{action: connectors.Pass}.encode(v)
+	answer, _ := c.encodeVerdict(q.call, verdict) // Decide returns only what can be encoded
+	return answer
 }
 
 // An instruction is what the dialplan is to do with a call.

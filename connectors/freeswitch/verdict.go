@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/policy"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -34,45 +35,24 @@ func (s *session) route(q question) {
 	s.reply(q, s.decide(ctx, q))
 }
 
-// decide makes the best of a verdict that this switch cannot follow, as for lack
-// of a trunk. A call that was to go home is judged here instead. Any other goes
-// on as if there were no verdict, but under its caller's identity and restrictions.
+// decide returns the answer to a routing question. If this switch cannot follow the verdict, the call goes on
+// as if there were none, but under its caller's identity and restrictions.
 func (c *Connector) decide(ctx context.Context, q question) answer {
-	for call := q.call; ; call.Again = true {
-		v := c.judge(ctx, call)
-		a, err := c.encodeVerdict(q, v)
-		if err == nil {
-			return a
-		}
-		c.log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan", "call", call.ID, "number", call.Number, "error", err)
-		if v.Way != connectors.WayHome || call.Again {
-			a = answer{"pum_verdict="}
-			a.present(q, passOf(v))
-			return a
-		}
+	router := policy.Router{
+		Route: c.handler.Route, Log: c.log,
+		CanDial: func(v connectors.Verdict) error {
+			_, err := c.encodeVerdict(q, v)
+			return err
+		},
 	}
-}
-
-// passOf keeps only what a verdict says of the caller.
-func passOf(v connectors.Verdict) connectors.Verdict {
-	return connectors.Verdict{Action: connectors.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
-}
-
-// judge lets a call to something that is nobody's number go on. A desk's is
-// still judged as to its caller: the dialplan may pick a number out of it.
-func (c *Connector) judge(ctx context.Context, call connectors.Call) connectors.Verdict {
-	if syntax.IsNumber(call.Number) {
-		return c.handler.Route(ctx, call)
+	verdict, err := router.Decide(ctx, q.call)
+	if err != nil {
+		a := answer{"pum_verdict="}
+		a.present(q, verdict)
+		return a
 	}
-	if call.Desk == "" {
-		return connectors.Verdict{Action: connectors.Pass}
-	}
-	call.Number, call.Again = "", call.Again || syntax.IsOwnText(call.Number)
-	v := c.handler.Route(ctx, call)
-	if v.Way == connectors.WayHome { // placed here, it would escape its class
-		return connectors.Verdict{Action: connectors.Reject, Cause: int(qsig.CauseInvalidNumberFormat)}
-	}
-	return passOf(v)
+	a, _ := c.encodeVerdict(q, verdict) // Decide returns only what can be encoded
+	return a
 }
 
 func (c *Connector) encodeVerdict(q question, v connectors.Verdict) (a answer, err error) {
@@ -107,7 +87,7 @@ func (c *Connector) encodeVerdict(q question, v connectors.Verdict) (a answer, e
 	if v.Action != connectors.Pass && syntax.IsNumber(v.User.Number) {
 		a.set("pum_user", v.User.Number)
 		a.set("pum_user_name", plainText(v.User.Name))
-		a.set("sip_h_Diversion", c.diversion(v.User, q.channel["variable_sip_h_Diversion"]))
+		a.set("sip_h_Diversion", c.diversion(v.User, v.Way, q.channel["variable_sip_h_Diversion"]))
 	}
 	a.present(q, v)
 	return a, nil
@@ -171,12 +151,12 @@ func (c *Connector) dialString(v connectors.Verdict, withheld bool) (string, err
 
 // diversion puts a user at the head of a call's Diversion header (RFC 5806), or
 // returns "" if a peer has done so. Earlier entries stay if they are safe to repeat.
-func (c *Connector) diversion(user connectors.Party, earlier string) string {
+func (c *Connector) diversion(user connectors.Party, way connectors.Way, earlier string) string {
 	uri := "<sip:" + strings.ReplaceAll(user.Number, "#", "%23") + "@"
 	if at := strings.Index(earlier, "<"); at >= 0 && strings.HasPrefix(earlier[at:], uri) {
 		return ""
 	}
-	header := uri + c.config.Domain + ">;reason=follow-me;counter=1"
+	header := uri + c.config.Domain + ">;reason=" + policy.DiversionReason(way) + ";counter=1"
 	if name := plainText(user.Name); name != "" {
 		header = `"` + name + `" ` + header
 	}

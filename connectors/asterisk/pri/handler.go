@@ -2,6 +2,7 @@ package pri
 
 import (
 	"context"
+	"errors"
 	"regexp"
 	"slices"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/panics"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/policy"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -37,14 +39,10 @@ func (s *Server) Handler(inner connectors.Handler, site *roles.Site, onSpan func
 
 // Route puts the APDUs of a call that leaves on a span into a ticket, in place of a SIP header.
 func (h *handler) Route(ctx context.Context, question connectors.Call) connectors.Verdict {
-	v := h.judge(ctx, question)
+	router := policy.Router{Route: h.judge, CanDial: h.canDial, Log: h.server.config.Log}
+	v, _ := router.Dialable(ctx, question) // after an error, v is a pass
 	if v.Action != connectors.Route || v.Peer == "" || !h.onSpan(v.Peer) {
 		return v
-	}
-	if v.Way == connectors.WayHome && !h.server.servesASpan() {
-		// Without its pumoCall, the call would ring the caller's own number.
-		question.Again = true
-		return h.Route(ctx, question)
 	}
 	content := &ticket{apdus: v.APDUs, elements: v.Elements, user: v.User.Number}
 	v.APDUs, v.Elements = nil, nil
@@ -53,6 +51,16 @@ func (h *handler) Route(ctx context.Context, question connectors.Call) connector
 		v.Token = h.server.tickets.issue(content)
 	}
 	return v
+}
+
+var errNoShim = errors.New("the trunk to the caller's home is a span, and no shim is connected to add the pumoCall")
+
+// canDial refuses a call that would go home without its pumoCall, since it would ring the caller's own number.
+func (h *handler) canDial(v connectors.Verdict) error {
+	if v.Way == connectors.WayHome && h.onSpan(v.Peer) && !h.server.servesASpan() {
+		return errNoShim
+	}
+	return nil
 }
 
 // judge adds what the span knows of a call to the question.
