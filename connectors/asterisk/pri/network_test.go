@@ -15,7 +15,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	service "github.com/pum-sidecar/pum-sidecar/internal/pbx"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/qsig/tcp"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -65,7 +65,7 @@ func newSite(t testing.TB, name, digit string) *site {
 		_, err = s.SaveUsers(t.Context(), roles.UserChange{Number: user, PIN: new(pin), Edit: func(p *state.Profile) { p.Name = "User " + user }})
 		must(t, err)
 	}
-	s.handler, err = desk.New(desk.Config{Site: s.Site, Store: s.store})
+	s.handler, err = service.New(service.Config{Site: s.Site, Store: s.store})
 	must(t, err)
 	background(t, s.Run)
 	return s

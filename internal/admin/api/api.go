@@ -18,7 +18,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -51,7 +51,7 @@ const (
 type Node struct {
 	Site    *roles.Site
 	Store   state.Store
-	Desks   *desk.Service
+	Desks   *pbx.Service
 	Log     *slog.Logger
 	Version string
 	// Config returns the configuration in force.

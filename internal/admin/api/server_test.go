@@ -13,7 +13,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/backup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state/embedded"
 )
@@ -45,7 +45,7 @@ func newFixture(t *testing.T) *fixture {
 		OnEvent: func(event roles.Event) { events.Publish(EventOf(event)) },
 	}))
 	f.Server = New(Node{
-		Site: site, Store: store, Desks: must(desk.New(desk.Config{Site: site, Store: store})), Log: log, Events: events,
+		Site: site, Store: store, Desks: must(pbx.New(pbx.Config{Site: site, Store: store})), Log: log, Events: events,
 		Config: func() *config.Config { return c }, Health: func(context.Context) Health { return Health{Status: Ready} },
 		BackupSite: func() backup.Site { return backup.Site{Number: c.Site.Number, Key: key, Store: store} },
 		Nodes:      func(context.Context) []NodeStatus { return nil }, Trace: trace.New(trace.Config{}),

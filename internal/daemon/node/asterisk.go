@@ -5,10 +5,10 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
-func (n *Node) asterisks(c *config.Config) (all []pbx) {
+func (n *Node) asterisks(c *config.Config) (all []wantedSwitch) {
 	for _, a := range c.Asterisk {
 		settings := a.Connector()
-		all = append(all, pbx{a.Name, settings, func() (connector, error) {
+		all = append(all, wantedSwitch{a.Name, settings, func() (connector, error) {
 			return asterisk.New(settings, n.observed(a.Name, n.handlerFor(a)), n.log.With("switch", a.Name))
 		}})
 	}

@@ -5,9 +5,9 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
-func (n *Node) freeSWITCHes(c *config.Config) (all []pbx) {
+func (n *Node) freeSWITCHes(c *config.Config) (all []wantedSwitch) {
 	for _, f := range c.FreeSWITCH {
-		all = append(all, pbx{f.Name, f.Connector(), func() (connector, error) {
+		all = append(all, wantedSwitch{f.Name, f.Connector(), func() (connector, error) {
 			return freeswitch.New(f.Connector(), n.observed(f.Name, n.desks), n.log.With("switch", f.Name))
 		}})
 	}

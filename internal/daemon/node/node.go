@@ -20,7 +20,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/reconcile"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/metrics"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -67,7 +67,7 @@ type Node struct {
 	auditor  *reconcile.Auditor
 	links    *links
 	spans    *pri.Server // nil without [pri]
-	desks    *desk.Service
+	desks    *pbx.Service
 	switches *roster
 	plugins  pluginhost.Host
 	events   api.Events

@@ -56,8 +56,8 @@ func idleNode(t testing.TB) *Node {
 func TestDrainIsUnreadyFirstAndServesUntilDialoguesEnd(t *testing.T) {
 	held, kinds := heldSwitch{make(chan struct{}), make(chan struct{})}, switchKinds
 	defer func() { switchKinds = kinds }()
-	switchKinds = append(slices.Clone(kinds), func(*Node, *config.Config) []pbx {
-		return []pbx{{name: "held", connect: func() (connector, error) { return held, nil }}}
+	switchKinds = append(slices.Clone(kinds), func(*Node, *config.Config) []wantedSwitch {
+		return []wantedSwitch{{name: "held", connect: func() (connector, error) { return held, nil }}}
 	})
 	n := newNode(t)
 	c := n.config()

@@ -4,17 +4,17 @@ import (
 	"context"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 )
 
 // switchKinds each list the switches of one kind that a configuration has.
-var switchKinds = []func(*Node, *config.Config) []pbx{
+var switchKinds = []func(*Node, *config.Config) []wantedSwitch{
 	(*Node).asterisks,
 	(*Node).freeSWITCHes,
 }
 
-// pbx is a switch that the node is to serve.
-type pbx struct {
+// wantedSwitch is a switch that the node is to serve.
+type wantedSwitch struct {
 	name     string
 	settings any // a reload reconnects only if these have changed
 	connect  func() (connector, error)
@@ -27,7 +27,7 @@ type connector interface {
 }
 
 func (n *Node) addDesks() (err error) {
-	n.desks, err = desk.New(desk.Config{
+	n.desks, err = pbx.New(pbx.Config{
 		Site: n.site, Store: n.store, StoreHealth: n.store.health, Log: n.log, Settings: n.config().DeskSettings(),
 		Review: n.plugins.Review, OnVerdict: n.plugins.OnVerdict,
 	})
@@ -67,7 +67,7 @@ func (n *Node) connectSwitches(c *config.Config) {
 	}
 }
 
-func (n *Node) connectSwitch(c *connection, wanted pbx) {
+func (n *Node) connectSwitch(c *connection, wanted wantedSwitch) {
 	connector, err := wanted.connect()
 	if err != nil {
 		c.run, c.ready = func(context.Context) {}, func() error { return err }

@@ -41,7 +41,7 @@ func (h *Host) OnEvent(e roles.Event) {
 	})
 }
 
-// OnVerdict is [desk.Config.OnVerdict].
+// OnVerdict is [routing.Config.OnVerdict].
 func (h *Host) OnVerdict(call connectors.Call, verdict connectors.Verdict) {
 	h.publish("call", time.Now(), func() *pluginv1.NotifyRequest {
 		event := &pluginv1.NotifyRequest{Call: describe(call, verdict), Reason: plain(verdict.Reason)}

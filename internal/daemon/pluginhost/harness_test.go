@@ -13,7 +13,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
-	"github.com/pum-sidecar/pum-sidecar/internal/pbx/desk"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 	"github.com/pum-sidecar/pum-sidecar/plugins/pluginv1"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -162,7 +162,7 @@ func translation(id string) question[any] {
 type berlin struct {
 	*rig
 	site  *roles.Site
-	desks *desk.Service
+	desks *pbx.Service
 }
 
 func (r *rig) must(err error) {
@@ -187,7 +187,7 @@ func (r *rig) site(name, class string) berlin {
 		p.Kind, p.Name, p.Class = state.Person, name, class
 	}})
 	r.must(err)
-	desks, err := desk.New(desk.Config{Site: site, Store: store, Settings: connectors.Settings{Emergency: emergency(r)}, Review: r.Review, OnVerdict: r.OnVerdict})
+	desks, err := pbx.New(pbx.Config{Site: site, Store: store, Settings: connectors.Settings{Emergency: emergency(r)}, Review: r.Review, OnVerdict: r.OnVerdict})
 	r.must(err)
 	return berlin{r, site, desks}
 }

@@ -20,7 +20,7 @@ const (
 	maxCause      = 127
 )
 
-// Review is [desk.Config.Review]. The first policy to change the verdict has the last word.
+// Review is [routing.Config.Review]. The first policy to change the verdict has the last word.
 func (h *Host) Review(ctx context.Context, call connectors.Call, verdict connectors.Verdict) connectors.Verdict {
 	if beyondReview(call, verdict) {
 		return verdict

@@ -1,4 +1,4 @@
-package desk
+package report
 
 import (
 	"context"
@@ -6,43 +6,50 @@ import (
 	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/queue"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-func (s *Service) recountLater(user string) {
-	s.peerTasks.add(task{what: "report a mailbox", subject: user}, func(ctx context.Context) error { return s.recount(ctx, user) })
+// MailboxChanged has a user's messages counted, and any new count reported.
+
+func (r *Reporter) MailboxChanged(user string) {
+	r.tasks.Add(queue.Task{What: "report a mailbox", Subject: user}, func(ctx context.Context) error {
+		return r.recount(ctx, user)
+	})
 }
 
 // recountAll catches up on the mailboxes whose lamps are on a desk somewhere.
 // The others are counted when their users next log in.
-func (s *Service) recountAll(ctx context.Context) error {
-	return walk(func(after string, limit int) ([]*state.User, error) {
-		return state.List[state.User](context.WithoutCancel(ctx), s.store, after, limit) // a large site takes longer than a task may
-	}, func(user *state.User) string {
-		if slices.ContainsFunc(user.Sessions, func(session state.Session) bool { return session.Option.Incoming() }) {
-			s.recountLater(user.Number)
+func (r *Reporter) recountAll(ctx context.Context) error {
+	ctx = context.WithoutCancel(ctx) // a large site takes longer than a task may
+	for user, err := range state.All[state.User](ctx, r.store, "") {
+		if err != nil {
+			return err
 		}
-		return user.Number
-	})
+		if slices.ContainsFunc(user.Sessions, func(session state.Session) bool { return session.Option.Incoming() }) {
+			r.MailboxChanged(user.Number)
+		}
+	}
+	return nil
 }
 
 // recount makes this site the message centre of a user whose mailbox is on one of its switches.
-func (s *Service) recount(ctx context.Context, user string) error {
-	if s.site.SiteOf(user) == "" {
+func (r *Reporter) recount(ctx context.Context, user string) error {
+	if r.site.SiteOf(user) == "" {
 		return nil
 	}
-	count, err := s.countMessages(ctx, user)
+	count, err := r.countMessages(ctx, user)
 	for err == nil {
 		var news bool
-		if news, err = s.isNews(ctx, user, count); !news {
+		if news, err = r.isNews(ctx, user, count); !news {
 			break
 		}
 		// Another node's older count may land after this one. Each node therefore counts again afterwards.
 		reported := count
-		if err = s.site.SetMessages(ctx, user, qsig.Speech, count); err == nil {
-			count, err = s.countMessages(ctx, user)
+		if err = r.site.SetMessages(ctx, user, qsig.Speech, count); err == nil {
+			count, err = r.countMessages(ctx, user)
 		}
 		if count == reported {
 			break
@@ -55,10 +62,10 @@ func (s *Service) recount(ctx context.Context, user string) error {
 }
 
 // countMessages returns the highest count on any switch that has the mailbox.
-func (s *Service) countMessages(ctx context.Context, user string) (int, error) {
+func (r *Reporter) countMessages(ctx context.Context, user string) (int, error) {
 	most, outcome := 0, connectors.ErrNoMailbox
-	for _, m := range s.attached() {
-		switch count, err := m.pbx.CountMessages(ctx, user); {
+	for _, sw := range r.switches.All() {
+		switch count, err := sw.CountMessages(ctx, user); {
 		case err == nil:
 			most, outcome = max(most, count), nil // switches may share their mailboxes
 		case errors.Is(outcome, connectors.ErrNoMailbox):
@@ -69,11 +76,11 @@ func (s *Service) countMessages(ctx context.Context, user string) (int, error) {
 }
 
 // isNews compares a count with home's record. Another site's record is out of sight, so there every count is news.
-func (s *Service) isNews(ctx context.Context, number string, count int) (bool, error) {
-	if s.site.SiteOf(number) != s.site.Name() {
+func (r *Reporter) isNews(ctx context.Context, number string, count int) (bool, error) {
+	if r.site.SiteOf(number) != r.site.Name() {
 		return true, nil
 	}
-	user, err := state.Get[state.User](ctx, s.store, number)
+	user, err := state.Get[state.User](ctx, r.store, number)
 	if err != nil {
 		return false, err
 	}

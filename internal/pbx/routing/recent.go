@@ -1,4 +1,4 @@
-package desk
+package routing
 
 import (
 	"sync"

@@ -1,0 +1,85 @@
+package dialogue
+
+import (
+	"context"
+	"errors"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// slip returns the prompt for an error that the caller may put right, or "".
+func slip(err error) connectors.Prompt {
+	switch {
+	case errors.Is(err, roles.ErrTrivialPIN):
+		return connectors.PINTrivial
+	case errors.Is(err, errMismatch):
+		return connectors.PINMismatch
+	case errors.Is(err, qsig.ErrFailedAuthentication), errors.Is(err, qsig.ErrInvalidServedUserNumber), errors.Is(err, roles.ErrInvalid):
+		return connectors.Incorrect
+	}
+	return ""
+}
+
+// persist repeats a step while it fails in a way that the caller may put right.
+func (d dialogue) persist(ctx context.Context, mendable func(error) bool, step func() error) error {
+	for try := 1; ; try++ {
+		err := step()
+		if try == maxTries || !mendable(err) {
+			return err
+		}
+		if err := d.line.Say(ctx, slip(err)); err != nil {
+			return err
+		}
+	}
+}
+
+func incorrect(err error) bool { return slip(err) == connectors.Incorrect }
+
+// collect asks a second time after silence.
+func (d dialogue) collect(ctx context.Context, prompt connectors.Prompt) (string, error) {
+	for range 2 {
+		if digits, err := d.line.Collect(ctx, prompt); digits != "" || err != nil {
+			return digits, err
+		}
+	}
+	return "", errNoEntry
+}
+
+// identified asks for a number and a PIN, and acts for that user.
+func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
+	return d.persist(ctx, incorrect, func() error {
+		entry, err := d.collect(ctx, connectors.AskNumber)
+		if err != nil {
+			return err
+		}
+		pin, err := d.collect(ctx, connectors.AskPIN)
+		if err != nil {
+			return err
+		}
+		if roles.CheckPIN(pin) != nil {
+			return qsig.ErrFailedAuthentication
+		}
+		if number, ok := d.numberIn(entry); ok {
+			if err := act(roles.Who{User: number, PIN: pin}); !errors.Is(err, qsig.ErrInvalidServedUserNumber) {
+				return err
+			}
+			// A badge number may look like an extension. If no directory can say, it was a wrong number.
+			if _, err := d.config.Site.Translate(ctx, entry, ""); err != nil {
+				return qsig.ErrInvalidServedUserNumber
+			}
+		}
+		return act(roles.Who{AlternativeID: entry, PIN: pin})
+	})
+}
+
+// numberIn restores the + that a keypad lacks.
+func (d dialogue) numberIn(entry string) (string, bool) {
+	for _, number := range []string{entry, "+" + entry} {
+		if d.config.Site.SiteOf(number) != "" {
+			return number, true
+		}
+	}
+	return entry, false
+}

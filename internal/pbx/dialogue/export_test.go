@@ -1,0 +1,3 @@
+package dialogue
+
+const MaxDialogues = maxDialogues

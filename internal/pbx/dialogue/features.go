@@ -1,0 +1,99 @@
+package dialogue
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+func (d dialogue) logIn(ctx context.Context, who roles.Who, feature connectors.Feature, limit time.Duration) error {
+	options := map[connectors.Feature]qsig.ServiceOption{connectors.LogIn: qsig.AllCall, connectors.LogInIncoming: qsig.InCall, connectors.LogInOutgoing: qsig.OutCall}
+	login := roles.Login{Who: who, Desk: d.desk, Option: options[feature], Duration: limit}
+	_, err := d.config.Site.Login(ctx, login)
+	if feature == connectors.LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
+		login.Option = qsig.InCall
+		_, err = d.config.Site.Login(ctx, login)
+	}
+	return err
+}
+
+// logOut needs no PIN: whoever sits at a desk may clear it.
+func (d dialogue) logOut(ctx context.Context) error {
+	desk, err := state.Get[state.Desk](ctx, d.config.Store, d.desk)
+	switch {
+	case err != nil:
+		return err
+	case len(desk.Users) <= 1:
+		_, err = d.config.Site.ClearDesk(ctx, d.desk)
+	default:
+		err = d.persist(ctx, incorrect, func() error {
+			entry, err := d.collect(ctx, connectors.AskNumber)
+			if err != nil {
+				return err
+			}
+			if number, _ := d.numberIn(entry); slices.Contains(desk.Users, number) {
+				return d.config.Site.Logout(ctx, roles.Who{User: number}, roles.Filter{Desk: d.desk})
+			}
+			return qsig.ErrInvalidServedUserNumber
+		})
+	}
+	if errors.Is(err, roles.ErrHomeNotTold) {
+		return nil
+	}
+	return err
+}
+
+func (d dialogue) where(ctx context.Context) (answer []connectors.Prompt, err error) {
+	err = d.identified(ctx, func(who roles.Who) error {
+		sessions, err := d.config.Site.Interrogate(ctx, who, roles.Filter{}, false)
+		for _, session := range sessions {
+			if !slices.Contains(answer, connectors.Spelled(session.Desk)) {
+				answer = append(answer, connectors.LoggedInAt, connectors.Spelled(session.Desk))
+			}
+		}
+		return err
+	})
+	return answer, err
+}
+
+func (d dialogue) changePIN(ctx context.Context) error {
+	var user, oldPIN string
+	err := d.identified(ctx, func(who roles.Who) (err error) {
+		if user, oldPIN = who.User, who.PIN; user == "" {
+			if user, err = d.config.Site.Translate(ctx, who.AlternativeID, ""); err != nil {
+				return err
+			}
+		}
+		if d.config.Site.SiteOf(user) != d.config.Site.Name() {
+			return errNotAtHome
+		}
+		// This checks the old PIN before the caller has keyed in a new one twice.
+		if _, err = d.config.Site.Interrogate(ctx, who, roles.Filter{}, false); errors.Is(err, qsig.ErrUserNotRegistered) {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return d.persist(ctx, func(err error) bool { return slip(err) == connectors.PINTrivial || slip(err) == connectors.PINMismatch }, func() error {
+		first, err := d.collect(ctx, connectors.AskNewPIN)
+		if err != nil {
+			return err
+		}
+		second, err := d.collect(ctx, connectors.AskNewPINAgain)
+		if err != nil {
+			return err
+		}
+		if first != second {
+			return errMismatch
+		}
+		return d.config.Site.ChangePIN(ctx, user, oldPIN, first)
+	})
+}

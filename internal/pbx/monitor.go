@@ -1,0 +1,49 @@
+package pbx
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/switches"
+)
+
+// monitor is the [connectors.Monitor] of one switch. It notes what the switch reports, and passes on what is news.
+type monitor struct {
+	service *Service
+	sw      *switches.Switch
+}
+
+func (m monitor) Connected(survey connectors.Survey) {
+	m.Surveyed(survey)
+	m.service.mirror.Connected(m.sw)
+	m.service.reporter.Connected(m.sw)
+}
+
+// Surveyed also looks at the desks that it knows of and the survey leaves out: they are idle or unregistered.
+func (m monitor) Surveyed(survey connectors.Survey) {
+	for _, desk := range slices.AppendSeq(m.sw.Activities.Desks(), maps.Keys(survey.Activities)) {
+		m.Activity(desk, survey.Activities[desk])
+	}
+	for _, desk := range slices.AppendSeq(m.sw.Registrations.Desks(), maps.Keys(survey.Registrations)) {
+		m.Registration(desk, survey.Registrations[desk])
+	}
+}
+
+func (m monitor) Activity(desk string, activity connectors.Activity) {
+	if m.sw.Activities.Set(desk, activity) {
+		m.service.mirror.ActivityChanged(desk)
+	}
+}
+
+func (m monitor) Registration(desk, stamp string) {
+	if m.IsHandset(desk) && m.sw.Registrations.Set(desk, stamp) {
+		m.service.reporter.RegistrationChanged(m.sw, desk)
+	}
+}
+
+func (m monitor) MailboxChanged(user string) { m.service.reporter.MailboxChanged(user) }
+func (m monitor) LampWanted(desk string)     { m.service.mirror.LampWanted(desk) }
+func (m monitor) ActivityWanted(user string) { m.service.mirror.ActivityWanted(user) }
+
+func (m monitor) IsHandset(desk string) bool { return m.service.currentSettings().Handsets.Match(desk) }

@@ -1,0 +1,124 @@
+// Package pbx puts together what a node does alike for every kind of switch:
+// [routing] and [dialogue] for its calls, [mirror] from the store to the switch, and [report] the other way.
+package pbx
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/dialogue"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/mirror"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/report"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/routing"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/switches"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// Config is what a Service works with.
+type Config struct {
+	Site     *roles.Site
+	Store    state.Store // the site's
+	Log      *slog.Logger
+	Settings connectors.Settings
+
+	// These may be nil. They are as in [routing.Config].
+	StoreHealth func() error
+	Review      func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
+	OnVerdict   func(connectors.Call, connectors.Verdict)
+}
+
+// Service is the [connectors.Handler] of a site's node.
+type Service struct {
+	site     *roles.Site
+	settings atomic.Pointer[connectors.Settings]
+	switches switches.Set
+
+	router    *routing.Router
+	dialogues *dialogue.Service
+	mirror    *mirror.Mirror
+	reporter  *report.Reporter
+}
+
+// New returns a service, whose lamps and handsets work only while [Service.Run] runs.
+func New(config Config) (*Service, error) {
+	if config.Site == nil || config.Store == nil {
+		return nil, errors.New("a site and its store are required")
+	}
+	s := &Service{site: config.Site}
+	if err := s.Reconfigure(config.Settings); err != nil {
+		return nil, err
+	}
+	log := cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	s.router = routing.New(routing.Config{
+		Site: config.Site, Settings: s.currentSettings, Log: log,
+		StoreHealth: config.StoreHealth, Review: config.Review, OnVerdict: config.OnVerdict,
+	})
+	s.dialogues = dialogue.New(dialogue.Config{
+		Site: config.Site, Store: config.Store, Settings: s.currentSettings, Log: log, StoreHealth: config.StoreHealth,
+	})
+	s.mirror = mirror.New(config.Store, &s.switches, log)
+	s.reporter = report.New(config.Site, config.Store, &s.switches, log)
+	return s, nil
+}
+
+// Reconfigure replaces the settings. After an error the old ones stay.
+func (s *Service) Reconfigure(settings connectors.Settings) error {
+	if err := settings.Validate(); err != nil {
+		return err
+	}
+	s.settings.Store(&settings)
+	return nil
+}
+
+func (s *Service) currentSettings() connectors.Settings { return *s.settings.Load() }
+
+// Run keeps lamps and handsets in step with the switches until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { s.mirror.Run(ctx) })
+	running.Go(func() { s.reporter.Run(ctx) })
+	running.Wait()
+}
+
+// OnEvent must be given each of the site's events on this node.
+func (s *Service) OnEvent(event roles.Event) {
+	if event.Kind == roles.Refused {
+		return
+	}
+	s.router.Forget(event.User)
+	// The mailbox may have filled while no node was listening.
+	if event.Kind == roles.SessionBegan && event.AtHome && event.Option.Incoming() && len(s.switches.All()) > 0 {
+		s.reporter.MailboxChanged(event.User)
+	}
+}
+
+// Route implements [connectors.Handler].
+func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
+	return s.router.Route(ctx, call)
+}
+
+// Explain returns the verdict that a call would get, without counting it against any limit.
+func (s *Service) Explain(ctx context.Context, call connectors.Call) connectors.Verdict {
+	return s.router.Explain(ctx, call)
+}
+
+// Converse implements [connectors.Handler].
+func (s *Service) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
+	return s.dialogues.Converse(ctx, call, line)
+}
+
+// Attach implements [connectors.Handler].
+func (s *Service) Attach(name string, to connectors.Switch) connectors.Monitor {
+	sw := s.switches.Attach(name, to)
+	s.site.WatchDesks(s.mirror.DeskChanged)
+	return monitor{service: s, sw: sw}
+}
+
+// Detach forgets a switch.
+func (s *Service) Detach(name string) { s.switches.Detach(name) }

@@ -1,0 +1,161 @@
+// Package pbxtest runs the services of internal/pbx on two sites in virtual time. It is for what real switches
+// cannot be made to do on cue, and for what takes hours; internal/e2e/scenario has the real ones.
+package pbxtest
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+	"github.com/pum-sidecar/pum-sidecar/state"
+)
+
+// The users that Berlin starts with, and their PIN.
+const (
+	Anna, Ben, Handset = "1001", "1002", "1501"
+	PIN                = "7391"
+)
+
+// ErrAway is the failure of a store or a switch that is out of reach.
+var ErrAway = errors.New("away")
+
+// Site has a store, a switch and a node. Review and StoreHealth hold for the nodes that start after they are set.
+type Site struct {
+	T     *testing.T
+	pinx  roles.PINX
+	other *Site
+	Store memstore.Store
+	PBX   Switch
+	Cut   atomic.Bool // takes the link to the other site down
+	*Node
+	policy      roles.Policy
+	Review      func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
+	StoreHealth func() error
+	Events      atomic.Int64 // counts those of all its nodes
+}
+
+// Node is a running service, attached to its site's switch.
+type Node struct {
+	*pbx.Service
+	Roles   *roles.Site
+	Monitor connectors.Monitor
+	stop    func()
+}
+
+// Must panics on an error.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Network runs a test on two sites in virtual time. Berlin is everyone's home.
+func Network(t *testing.T, test func(t *testing.T, berlin, paris *Site)) {
+	synctest.Test(t, func(t *testing.T) {
+		berlin := &Site{T: t, pinx: roles.PINX{Name: "berlin", Number: "1000", Numbers: Must(roles.ParsePatterns("1XXX"))}}
+		paris := &Site{T: t, pinx: roles.PINX{Name: "paris", Number: "2000", Numbers: Must(roles.ParsePatterns("2XXX", "+33XXX"))}}
+		berlin.other, paris.other = paris, berlin
+		paris.policy.SharedDesks = Must(roles.ParsePatterns("2199"))
+		berlin.Node, paris.Node = berlin.StartNode(), paris.StartNode()
+		berlin.Save(Anna, func(p *state.Profile) { p.Name, p.AlternativeID = "Anna", "990017" })
+		berlin.Save(Ben, func(p *state.Profile) { p.Name = "Ben" })
+		berlin.Save(Handset, func(p *state.Profile) { p.Kind = state.Handset })
+		test(t, berlin, paris)
+	})
+}
+
+// StartNode starts one more node on the site's store.
+func (s *Site) StartNode() *Node {
+	n := new(Node)
+	n.Roles = Must(roles.New(roles.Config{
+		PINX: s.pinx, Policy: s.policy, Store: &s.Store, Key: make([]byte, roles.KeySize),
+		Peers: []roles.Peer{{PINX: s.other.pinx, Link: wire{s}}},
+		OnEvent: func(event roles.Event) {
+			s.Events.Add(1)
+			n.OnEvent(event)
+		},
+	}))
+	settings := connectors.Settings{Emergency: Must(roles.ParsePatterns("112")), Handsets: Must(roles.ParsePatterns("15XX"))}
+	n.Service = Must(pbx.New(pbx.Config{
+		Site: n.Roles, Store: &s.Store, Settings: settings, Review: s.Review, StoreHealth: s.StoreHealth,
+	}))
+	n.Monitor = n.Attach("pbx", &s.PBX)
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { n.Roles.Run(ctx) })
+	running.Go(func() { n.Run(ctx) })
+	n.stop = func() {
+		cancel()
+		running.Wait()
+	}
+	s.T.Cleanup(n.stop)
+	return n
+}
+
+// Restart replaces the node with a new one.
+func (s *Site) Restart() {
+	s.stop()
+	s.Node = s.StartNode()
+}
+
+// Save makes or changes a user, with the usual PIN.
+func (s *Site) Save(number string, edit func(*state.Profile)) {
+	Must(s.Roles.SaveUsers(s.T.Context(), roles.UserChange{Number: number, Edit: edit, PIN: new(PIN)}))
+}
+
+// LogIn logs a user in, and waits for all that follows.
+func (s *Site) LogIn(user, desk string, option qsig.ServiceOption) {
+	Must(s.Roles.Login(s.T.Context(), roles.Login{Who: roles.Who{User: user, PIN: PIN}, Desk: desk, Option: option}))
+	synctest.Wait()
+}
+
+// Ask routes a call within the time that a dialplan allows.
+func (s *Site) Ask(call connectors.Call) connectors.Verdict {
+	ctx, cancel := context.WithTimeout(s.T.Context(), 850*time.Millisecond)
+	defer cancel()
+	return s.Route(ctx, call)
+}
+
+// wire leads from a site to the other, with a link for each connection.
+type wire struct{ from *Site }
+
+func (w wire) Ready() error {
+	if w.from.Cut.Load() || w.from.other.Cut.Load() {
+		return signalling.ErrLinkDown
+	}
+	return nil
+}
+
+func (w wire) Connect(_ context.Context, setup signalling.Setup) (*signalling.Conn, error) {
+	if err := w.Ready(); err != nil {
+		return nil, err
+	}
+	var near, far *signalling.Link
+	towards := func(end **signalling.Link) func([]byte) {
+		previous := make(chan struct{})
+		close(previous)
+		return func(message []byte) {
+			before, done := previous, make(chan struct{})
+			previous, message = done, append([]byte(nil), message...)
+			go func() {
+				<-before
+				_ = (*end).Receive(message)
+				close(done)
+			}()
+		}
+	}
+	near = signalling.NewLink(signalling.Config{Send: towards(&far)})
+	far = signalling.NewLink(signalling.Config{Send: towards(&near), Serve: w.from.other.Roles.Serve})
+	return near.Connect(setup)
+}
