@@ -28,7 +28,8 @@ const (
 func (f Feature) TakesTime() bool { return f == LogIn || f == LogInIncoming || f == LogInOutgoing }
 
 var defaultCodes = map[Feature]string{
-	LogIn: "*11", LogOut: "*12", LogInIncoming: "*13", LogInOutgoing: "*14", LogOutEverywhere: "*16", Where: "*17", ChangePIN: "*18",
+	LogIn: "*11", LogOut: "*12", LogInIncoming: "*13", LogInOutgoing: "*14",
+	LogOutEverywhere: "*16", Where: "*17", ChangePIN: "*18",
 }
 
 const maxCodeLength = 8
@@ -59,7 +60,8 @@ func (s Settings) Validate() error {
 	var problems []error
 	for _, feature := range slices.Sorted(maps.Keys(s.Codes)) {
 		if defaultCodes[feature] == "" {
-			problems = append(problems, fmt.Errorf("there is no feature %q: the features are %v", feature, slices.Sorted(maps.Keys(defaultCodes))))
+			problems = append(problems, fmt.Errorf("there is no feature %q: the features are %v",
+				feature, slices.Sorted(maps.Keys(defaultCodes))))
 		}
 	}
 	codes := s.ActiveCodes()
@@ -67,14 +69,17 @@ func (s Settings) Validate() error {
 	for _, feature := range features {
 		code := codes[feature]
 		if len(code) > maxCodeLength || strings.Trim(code, "0123456789*#") != "" {
-			problems = append(problems, fmt.Errorf("the code for %s, %q, must have up to %d of the keys 0-9, * and #", feature, code, maxCodeLength))
+			problems = append(problems, fmt.Errorf("the code for %s, %q, must have up to %d of the keys 0-9, * and #",
+				feature, code, maxCodeLength))
 		}
 		if s.Emergency.Match(code) {
 			problems = append(problems, fmt.Errorf("the code for %s, %s, is an emergency number", feature, code))
 		}
 		for _, other := range features {
-			if other > feature && codes[other] == code || other.TakesTime() && strings.HasPrefix(code, codes[other]+"*") {
-				problems = append(problems, fmt.Errorf("the codes for %s and %s, %s and %s, cannot be told apart", feature, other, code, codes[other]))
+			if other > feature && codes[other] == code ||
+				other.TakesTime() && strings.HasPrefix(code, codes[other]+"*") {
+				problems = append(problems, fmt.Errorf("the codes for %s and %s, %s and %s, cannot be told apart",
+					feature, other, code, codes[other]))
 			}
 		}
 	}

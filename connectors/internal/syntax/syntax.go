@@ -13,8 +13,8 @@ import (
 const maxKeys = 32
 
 var (
-	sounds   = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
-	ownText  = regexp.MustCompile(`^[*#A-Za-z]`)
+	sounds  = regexp.MustCompile(`^[\w./-]+(&[\w./-]+)*$`)
+	ownText = regexp.MustCompile(`^[*#A-Za-z]`)
 )
 
 // IsNumber reports whether text is 1 to 32 of a phone's keys, after an optional +.

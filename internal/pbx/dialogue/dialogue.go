@@ -82,7 +82,8 @@ func (s *Service) Converse(ctx context.Context, call connectors.Call, line conne
 func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.Prompt, error) {
 	feature, limit, ok := featureOf(d.config.Settings(), call.Number)
 	if !ok || call.Desk == "" || call.Peer != "" {
-		d.config.Log.Warn("refused a call to a feature code: it must come from a desk, and be a code of [codes] with a time of *HOURS or *HOURS*MINUTES at most",
+		d.config.Log.Warn("refused a call to a feature code: it must come from a desk, "+
+			"and be a code of [codes] with a time of *HOURS or *HOURS*MINUTES at most",
 			"code", call.Number, "desk", call.Desk, "caller", call.Caller)
 		return nil, errNotAllowed
 	}
@@ -90,7 +91,9 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 	case connectors.LogOut:
 		return []connectors.Prompt{connectors.LoggedOut}, d.logOut(ctx)
 	case connectors.LogOutEverywhere:
-		return []connectors.Prompt{connectors.LoggedOut}, d.identified(ctx, func(who roles.Who) error { return d.config.Site.Logout(ctx, who, roles.Filter{}) })
+		return []connectors.Prompt{connectors.LoggedOut}, d.identified(ctx, func(who roles.Who) error {
+			return d.config.Site.Logout(ctx, who, roles.Filter{})
+		})
 	case connectors.Where:
 		return d.where(ctx)
 	case connectors.ChangePIN:
@@ -102,7 +105,9 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 			return nil, err
 		}
 	}
-	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, func(who roles.Who) error { return d.logIn(ctx, who, feature, limit) })
+	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, func(who roles.Who) error {
+		return d.logIn(ctx, who, feature, limit)
+	})
 }
 
 // closingFor returns what a dialogue that has failed says last, and its cause.

@@ -16,7 +16,8 @@ func slip(err error) connectors.Prompt {
 		return connectors.PINTrivial
 	case errors.Is(err, errMismatch):
 		return connectors.PINMismatch
-	case errors.Is(err, qsig.ErrFailedAuthentication), errors.Is(err, qsig.ErrInvalidServedUserNumber), errors.Is(err, roles.ErrInvalid):
+	case errors.Is(err, qsig.ErrFailedAuthentication), errors.Is(err, qsig.ErrInvalidServedUserNumber),
+		errors.Is(err, roles.ErrInvalid):
 		return connectors.Incorrect
 	}
 	return ""

@@ -13,7 +13,9 @@ import (
 )
 
 func (d dialogue) logIn(ctx context.Context, who roles.Who, feature connectors.Feature, limit time.Duration) error {
-	options := map[connectors.Feature]qsig.ServiceOption{connectors.LogIn: qsig.AllCall, connectors.LogInIncoming: qsig.InCall, connectors.LogInOutgoing: qsig.OutCall}
+	options := map[connectors.Feature]qsig.ServiceOption{
+		connectors.LogIn: qsig.AllCall, connectors.LogInIncoming: qsig.InCall, connectors.LogInOutgoing: qsig.OutCall,
+	}
 	login := roles.Login{Who: who, Desk: d.desk, Option: options[feature], Duration: limit}
 	_, err := d.config.Site.Login(ctx, login)
 	if feature == connectors.LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
@@ -74,7 +76,8 @@ func (d dialogue) changePIN(ctx context.Context) error {
 			return errNotAtHome
 		}
 		// This checks the old PIN before the caller has keyed in a new one twice.
-		if _, err = d.config.Site.Interrogate(ctx, who, roles.Filter{}, false); errors.Is(err, qsig.ErrUserNotRegistered) {
+		_, err = d.config.Site.Interrogate(ctx, who, roles.Filter{}, false)
+		if errors.Is(err, qsig.ErrUserNotRegistered) {
 			return nil
 		}
 		return err
@@ -82,7 +85,10 @@ func (d dialogue) changePIN(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return d.persist(ctx, func(err error) bool { return slip(err) == connectors.PINTrivial || slip(err) == connectors.PINMismatch }, func() error {
+	mendable := func(err error) bool {
+		return slip(err) == connectors.PINTrivial || slip(err) == connectors.PINMismatch
+	}
+	return d.persist(ctx, mendable, func() error {
 		first, err := d.collect(ctx, connectors.AskNewPIN)
 		if err != nil {
 			return err

@@ -22,7 +22,8 @@ const reportLease = 20 * time.Second
 
 // RegistrationChanged has a handset's present registration at a switch acted on.
 func (r *Reporter) RegistrationChanged(sw *switches.Switch, handset string) {
-	r.tasks.Add(queue.Task{What: "report a handset's location", Subject: handset, Where: sw}, func(ctx context.Context) error {
+	task := queue.Task{What: "report a handset's location", Subject: handset, Where: sw}
+	r.tasks.Add(task, func(ctx context.Context) error {
 		return r.report(ctx, sw, handset)
 	})
 }
@@ -65,7 +66,9 @@ func (r *Reporter) report(ctx context.Context, sw *switches.Switch, handset stri
 }
 
 // claimReport waits for any other node to finish, and returns the handset's record if there is then news.
-func (r *Reporter) claimReport(ctx context.Context, sw *switches.Switch, handset string) (claimed *state.Desk, stamp string, err error) {
+func (r *Reporter) claimReport(
+	ctx context.Context, sw *switches.Switch, handset string,
+) (claimed *state.Desk, stamp string, err error) {
 	const poll = 100 * time.Millisecond
 	for {
 		var taken bool
@@ -92,7 +95,9 @@ func (r *Reporter) claimReport(ctx context.Context, sw *switches.Switch, handset
 
 // tellHome attaches or detaches the handset, unless the site's other switches or a
 // mere refresh make that needless. A refusal is no error, since it would be repeated.
-func (r *Reporter) tellHome(ctx context.Context, sw *switches.Switch, number, stamp string, before *state.Desk) (err error) {
+func (r *Reporter) tellHome(
+	ctx context.Context, sw *switches.Switch, number, stamp string, before *state.Desk,
+) (err error) {
 	site, handset := r.site, roles.Handset{Number: number}
 	_, known := before.Registered[sw.Name]
 	switch atAnotherSwitch := len(before.Registered) > 1 || len(before.Registered) == 1 && !known; {

@@ -13,7 +13,6 @@ import (
 )
 
 // MailboxChanged has a user's messages counted, and any new count reported.
-
 func (r *Reporter) MailboxChanged(user string) {
 	r.tasks.Add(queue.Task{What: "report a mailbox", Subject: user}, func(ctx context.Context) error {
 		return r.recount(ctx, user)

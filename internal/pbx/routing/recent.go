@@ -56,7 +56,8 @@ func (r *recentRoutes) recall(number string) (connectors.Verdict, bool) {
 	}
 	age := time.Since(route.at)
 	return connectors.Verdict{
-		Action: connectors.Route, Way: route.way, Target: route.target, Peer: route.peer, APDUs: route.apdus, User: route.user,
-		Cached: true, Reason: "the store is away, and this was the answer " + age.Round(time.Second).String() + " ago",
+		Action: connectors.Route, Way: route.way, Target: route.target, Peer: route.peer, APDUs: route.apdus,
+		User: route.user, Cached: true,
+		Reason: "the store is away, and this was the answer " + age.Round(time.Second).String() + " ago",
 	}, age <= maxCachedAge
 }

@@ -46,7 +46,8 @@ func (r *Router) Route(ctx context.Context, call connectors.Call) connectors.Ver
 	if verdict.Action == connectors.Reject || verdict.Cached || verdict.StoreAway {
 		level = slog.LevelInfo
 	}
-	r.config.Log.LogAttrs(ctx, level, "call", slog.String("verdict", string(verdict.Action)), slog.String("number", call.Number),
+	r.config.Log.LogAttrs(ctx, level, "call",
+		slog.String("verdict", string(verdict.Action)), slog.String("number", call.Number),
 		slog.String("desk", call.Desk), slog.String("from", call.Peer), slog.String("target", verdict.Target),
 		slog.String("call", call.ID), slog.String("why", verdict.Reason))
 	return verdict
@@ -106,7 +107,8 @@ func (r *Router) outgoing(ctx context.Context, call connectors.Call) roles.Decis
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
 		defer cancel()
 	}
-	return r.config.Site.Outgoing(ctx, roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again})
+	dialling := roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again}
+	return r.config.Site.Outgoing(ctx, dialling)
 }
 
 func (r *Router) toNumber(ctx context.Context, call connectors.Call) connectors.Verdict {
@@ -118,7 +120,8 @@ func (r *Router) toNumber(ctx context.Context, call connectors.Call) connectors.
 	}
 	verdict := connectors.VerdictOf(decision)
 	switch {
-	case len(setup.APDUs) > 0 && (verdict.Action != connectors.Pass || !decision.StoreAway): // the answer may hold for this call alone
+	case len(setup.APDUs) > 0 && (verdict.Action != connectors.Pass || !decision.StoreAway):
+		// The answer may hold for this call alone, so it is neither kept nor replaced.
 	case decision.StoreAway && verdict.Action == connectors.Pass:
 		away := r.config.StoreHealth == nil || r.config.StoreHealth() != nil
 		if cached, ok := r.recent.recall(call.Number); away && ok && (cached.Peer == "" || cached.Peer != call.Peer) {

@@ -31,7 +31,8 @@ func (r *Router) setupOf(call connectors.Call) (roles.Call, roles.Origin) {
 	var err error
 	if setup.APDUs, err = connectors.DecodeFacility(call.Facility); err != nil {
 		setup.APDUs = nil
-		r.config.Log.Warn("ignoring a call's X-PUM-Facility header", "from", call.Peer, "number", call.Number, "why", err)
+		r.config.Log.Warn("ignoring a call's X-PUM-Facility header",
+			"from", call.Peer, "number", call.Number, "why", err)
 	}
 	return setup, origin
 }

@@ -22,8 +22,10 @@ import (
 
 // The users that Berlin starts with, and their PIN.
 const (
-	Anna, Ben, Handset = "1001", "1002", "1501"
-	PIN                = "7391"
+	Anna    = "1001"
+	Ben     = "1002"
+	Handset = "1501"
+	PIN     = "7391"
 )
 
 // ErrAway is the failure of a store or a switch that is out of reach.
@@ -60,13 +62,15 @@ func Must[T any](value T, err error) T {
 	return value
 }
 
+func patterns(texts ...string) roles.Patterns { return Must(roles.ParsePatterns(texts...)) }
+
 // Network runs a test on two sites in virtual time. Berlin is everyone's home.
 func Network(t *testing.T, test func(t *testing.T, berlin, paris *Site)) {
 	synctest.Test(t, func(t *testing.T) {
-		berlin := &Site{T: t, pinx: roles.PINX{Name: "berlin", Number: "1000", Numbers: Must(roles.ParsePatterns("1XXX"))}}
-		paris := &Site{T: t, pinx: roles.PINX{Name: "paris", Number: "2000", Numbers: Must(roles.ParsePatterns("2XXX", "+33XXX"))}}
+		berlin := &Site{T: t, pinx: roles.PINX{Name: "berlin", Number: "1000", Numbers: patterns("1XXX")}}
+		paris := &Site{T: t, pinx: roles.PINX{Name: "paris", Number: "2000", Numbers: patterns("2XXX", "+33XXX")}}
 		berlin.other, paris.other = paris, berlin
-		paris.policy.SharedDesks = Must(roles.ParsePatterns("2199"))
+		paris.policy.SharedDesks = patterns("2199")
 		berlin.Node, paris.Node = berlin.StartNode(), paris.StartNode()
 		berlin.Save(Anna, func(p *state.Profile) { p.Name, p.AlternativeID = "Anna", "990017" })
 		berlin.Save(Ben, func(p *state.Profile) { p.Name = "Ben" })
@@ -86,7 +90,7 @@ func (s *Site) StartNode() *Node {
 			n.OnEvent(event)
 		},
 	}))
-	settings := connectors.Settings{Emergency: Must(roles.ParsePatterns("112")), Handsets: Must(roles.ParsePatterns("15XX"))}
+	settings := connectors.Settings{Emergency: patterns("112"), Handsets: patterns("15XX")}
 	n.Service = Must(pbx.New(pbx.Config{
 		Site: n.Roles, Store: &s.Store, Settings: settings, Review: s.Review, StoreHealth: s.StoreHealth,
 	}))
