@@ -14,6 +14,9 @@ type Call struct {
 	// Again marks a later question about the same call: after [WayOnward], or after [WayHome] when home could not
 	// take it. The call is then not sent to the caller's home, and the APDUs that it came with are ignored.
 	Again bool
+	// Adopted means that the switch finds users in its [Table], from within its own rule for their number.
+	// So a verdict routes the call only where a table cannot: by its APDUs, or to a number of [Settings.Asked].
+	Adopted bool
 	// Circuit is the switch's name for the call on a span that is behind this one, if any.
 	Circuit string
 	// Span is set for a call that came in on a PRI span, in place of Facility.

@@ -54,7 +54,7 @@ type Verdict struct {
 	Caller Party
 	Class  string // the caller's class of service, where this site is their home
 	// LoggedOut means that the call is from a desk at which, for certain,
-	// nobody is logged in for outgoing calls.
+	// nobody is logged in for outgoing calls, and which is no user's own phone.
 	LoggedOut bool
 
 	// Placed, with WayOnward, means that Target is what a user of this site dialled at another site.
@@ -72,6 +72,14 @@ type Verdict struct {
 type Party struct {
 	Number string
 	Name   string
+}
+
+// CallerOf says who is calling, by the decision on a call from a desk. It leaves the rest of the verdict blank.
+func CallerOf(outgoing roles.Decision) Verdict {
+	return Verdict{
+		Caller: Party{outgoing.User, outgoing.Name}, Class: outgoing.Class,
+		LoggedOut: outgoing.Action == roles.Pass && !outgoing.StoreAway && !outgoing.OwnPhone,
+	}
 }
 
 // VerdictOf puts a procedure's decision in a switch's terms.

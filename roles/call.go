@@ -66,6 +66,8 @@ type Decision struct {
 	// User is whom the call is for or, if they place it, from.
 	User, Name string
 	Class      string // with Place: the user's class of service, where this site is their home
+	// OwnPhone, with Pass, means that the call is from a user's own phone. Class is then theirs.
+	OwnPhone bool
 	// Forwarder is the last user whose forwarding the call has followed here, if any.
 	Forwarder string
 	// StoreAway means that the site's store failed, so the decision may have missed a session.

@@ -25,6 +25,12 @@ type Hooks struct {
 	Comparable func(ctx context.Context) error
 	// AuditWanted is told of a peer's [Site.RequestAudit]. It must not block.
 	AuditWanted func(peer string)
+	// HasPhone reports whether the site has a phone with this number. A user with the same number then owns it.
+	// It must not block.
+	HasPhone func(number string) bool
+	// Settle is called before a log-in or log-out is answered, with the user and the desk. It may wait a short
+	// while for the site's switches to learn of the change, so that the very next call follows it.
+	Settle func(ctx context.Context, numbers ...string)
 }
 
 // Credential is what [Hooks.Authenticate] makes of a PIN.
@@ -58,6 +64,12 @@ func (h Hooks) translate(ctx context.Context, p *plan, alternativeID string) (st
 		return "", refuse(qsig.ErrInvalidServedUserNumber, "the directory gave %q, which is no site's number", number)
 	}
 	return number, nil
+}
+
+func (h Hooks) settle(ctx context.Context, numbers ...string) {
+	if h.Settle != nil {
+		h.Settle(ctx, numbers...)
+	}
 }
 
 // consultation remembers what the hooks said during one update, which may run

@@ -82,8 +82,11 @@ func (s *Site) arrive(ctx context.Context, p *plan, call Call, users []string) D
 			return unchecked(p, call, number, number+" is just logging in here")
 		}
 	}
-	if user, err := state.Get[state.User](ctx, s.store, number); err != nil || user.DefaultDesk == call.Called {
+	switch user, err := state.Get[state.User](ctx, s.store, number); {
+	case err != nil || user.DefaultDesk == call.Called:
 		return unchecked(p, call, number, "it is the default desk of "+number)
+	case call.Called == number && s.owns(user):
+		return pass(number + " is logged in nowhere, so their own phone rings as it always has")
 	}
 	return clearWith(qsig.CauseTemporaryFailure, fmt.Sprintf("%s is no longer at %s", number, call.Called)) // 6.5.4.2
 }

@@ -100,7 +100,7 @@ func (d *detection) enquire(ctx context.Context, home *Peer) (result qsig.PumiEn
 	}
 	user, visit, err := state.GetUserAndVisit(ctx, d.site.store, d.call.Called)
 	if err == nil {
-		result, err = d.plan.whereabouts(user, d.call.Elements)
+		result, err = d.site.whereabouts(ctx, d.plan, user, d.call.Elements)
 	}
 	return result, visit, err
 }

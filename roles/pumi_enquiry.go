@@ -11,7 +11,7 @@ import (
 // speech is the Bearer capability of a call that came without one, as SIP calls do: 64 kbit/s, A-law.
 var speech = qsig.Element{ID: qsig.IEBearerCapability, Data: []byte{0x80, 0x90, 0xa3}}
 
-// onEnquiry is the Home PINX's part of an incoming call (ECMA-284 6.5.3). It costs one read.
+// onEnquiry is the Home PINX's part of an incoming call (ECMA-284 6.5.3). It costs one read for a user who is logged in.
 func (s *Site) onEnquiry(ctx context.Context, req *request, arg qsig.PumiEnquiryArg) (qsig.PumiEnquiryRes, error) {
 	req.user = req.plan.fromWire(arg.Number)
 	user, err := state.Get[state.User](ctx, s.store, req.user)
@@ -19,11 +19,11 @@ func (s *Site) onEnquiry(ctx context.Context, req *request, arg qsig.PumiEnquiry
 		return qsig.PumiEnquiryRes{}, err
 	}
 	elements, _ := qsig.ParseElements(arg.Elements) // unreadable ones name no service, which is refused
-	return req.plan.whereabouts(user, elements)
+	return s.whereabouts(ctx, req.plan, user, elements)
 }
 
 // whereabouts says where a call with these elements goes.
-func (p *plan) whereabouts(user *state.User, elements []qsig.Element) (result qsig.PumiEnquiryRes, err error) {
+func (s *Site) whereabouts(ctx context.Context, p *plan, user *state.User, elements []qsig.Element) (result qsig.PumiEnquiryRes, err error) {
 	services := servicesOfCall(elements) &^ user.Barred
 	at := func(desk string) (qsig.PumiEnquiryRes, error) {
 		identity := qsig.PumIdentity{Number: toWire(user.Number)}
@@ -42,10 +42,19 @@ func (p *plan) whereabouts(user *state.User, elements []qsig.Element) (result qs
 		return at(session.Desk)
 	case present, user.Kind == state.Handset && len(user.Sessions) == 0 && !user.Disabled:
 		return result, refuse(qsig.ErrLocationNotKnown, "it is not known where %s is", user.Number)
-	case user.DefaultDesk != "" && !user.Disabled:
+	}
+	phone, err := s.ownPhoneOf(ctx, user)
+	switch {
+	case err != nil:
+		return result, err
+	case user.DefaultDesk != "" && !user.Disabled && (user.DefaultDesk != user.Number || !phone.taken):
 		return at(user.DefaultDesk)
+	case phone.free():
+		return at(user.Number)
 	case user.Voicemail != "":
 		return forwarded(user, user.Voicemail), nil
+	case phone.taken:
+		return result, refuse(qsig.ErrNotAvailable, "%s is logged in nowhere, and a guest has their phone", user.Number)
 	}
 	return result, refuse(qsig.ErrNotAvailable, "%s is logged in nowhere", user.Number)
 }

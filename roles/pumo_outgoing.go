@@ -37,17 +37,14 @@ type Dialling struct {
 func (s *Site) Outgoing(ctx context.Context, dialling Dialling) Decision {
 	var decision Decision
 	err := s.update(ctx, func(c *change) error {
-		decision = pass("nobody is logged in at the desk for outgoing calls")
-		for _, number := range slices.Backward(c.desk(dialling.Desk).Users) {
-			visit := c.visit(number)
-			i := slices.IndexFunc(visit.Sessions, func(session state.Session) bool { return allowsCall(session, dialling, c.now) })
-			if i < 0 {
-				continue
-			}
-			if decision = c.place(visit, dialling); decision.Action != Clear && dialling.ID != "" {
-				c.count(visit, &visit.Sessions[i], dialling.ID)
-			}
-			break
+		visit, session := c.callerAt(dialling)
+		if session == nil {
+			decision = s.fromIdleDesk(c, dialling.Desk)
+			return nil
+		}
+		decision = c.place(visit, dialling)
+		if decision.Action != Clear && dialling.ID != "" {
+			c.count(visit, session, dialling.ID)
 		}
 		return nil
 	})
@@ -55,6 +52,19 @@ func (s *Site) Outgoing(ctx context.Context, dialling Dialling) Decision {
 		return Decision{Action: Pass, StoreAway: true, Why: err.Error()}
 	}
 	return decision
+}
+
+// callerAt returns the latest arrival at a desk who may make the call, and their session, or nil.
+func (c *change) callerAt(dialling Dialling) (*state.Visit, *state.Session) {
+	for _, number := range slices.Backward(c.desk(dialling.Desk).Users) {
+		visit := c.visit(number)
+		for i, session := range visit.Sessions {
+			if allowsCall(session, dialling, c.now) {
+				return visit, &visit.Sessions[i]
+			}
+		}
+	}
+	return nil, nil
 }
 
 func allowsCall(session state.Session, dialling Dialling, now time.Time) bool {
@@ -82,16 +92,16 @@ func (c *change) count(visit *state.Visit, session *state.Session, id string) {
 }
 
 func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
-	home := c.plan.owner(visit.Number)
 	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Why: visit.Number + " is logged in at the desk"}
 	decision.Call = Call{Called: dialling.Number, Calling: networkProvided(visit.Number)}.withBearer()
-	if home == c.plan.self {
+	if c.plan.ours(visit.Number) {
 		user := c.user(visit.Number)
 		decision.Name, decision.Class = user.Name, user.Class
 		return decision
 	}
 	feature := strings.IndexAny(dialling.Number, "*#") == 0 // of this switch
-	if home == nil || !visit.OutgoingAtHome && !c.plan.OutgoingAtHome.Match(visit.Number) || feature {
+	home := c.plan.handledAtHome(visit)
+	if home == nil || feature {
 		return decision
 	}
 	if dialling.Local || knownDown(c.plan.neighbour(home).Link) {
@@ -106,6 +116,26 @@ func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
 	decision.Action, decision.Peer, decision.Why = Send, home.Name, decision.Why+", and their calls are handled at "+home.Name
 	decision.Call.Called, decision.Call.APDUs = visit.Number, []qsig.APDU{apdu}
 	return decision
+}
+
+// handledAtHome returns the visitor's home, if that is another site and handles their outgoing calls.
+func (p *plan) handledAtHome(visit *state.Visit) *Peer {
+	home := p.owner(visit.Number)
+	if home == p.self || !visit.OutgoingAtHome && !p.OutgoingAtHome.Match(visit.Number) {
+		return nil
+	}
+	return home
+}
+
+// Silent returns the names of the peers whose links are known to be down.
+func (s *Site) Silent() (peers []string) {
+	p := s.plan.Load()
+	for _, peer := range p.sites[1:] {
+		if knownDown(p.neighbour(peer).Link) {
+			peers = append(peers, peer.Name)
+		}
+	}
+	return peers
 }
 
 func knownDown(link Link) bool {

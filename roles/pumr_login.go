@@ -52,6 +52,9 @@ func (s *Site) Login(ctx context.Context, login Login) (string, error) {
 		err = s.seeThrough(ctx, func(ctx context.Context) error {
 			return s.reportFailure("log-in", number, login.Desk, s.login(ctx, number, login))
 		})
+		if err == nil {
+			s.hooks.settle(ctx, number, login.Desk)
+		}
 		return number, err
 	}
 	return "", s.reportFailure("log-in", login.String(), login.Desk, err)

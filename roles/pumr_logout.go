@@ -35,6 +35,7 @@ func (s *Site) Logout(ctx context.Context, who Who, filter Filter) error {
 			}
 			return s.logOutAnywhere(ctx, number, who, filter)
 		})
+		s.hooks.settle(ctx, number, filter.Desk)
 	}
 	return s.reportFailure("log-out", who.String(), filter.Desk, err)
 }
@@ -94,6 +95,7 @@ func (s *Site) ClearDesk(ctx context.Context, desk string) ([]string, error) {
 	if len(record.Users) == 0 {
 		return nil, s.reportFailure("log-out", "", desk, refuse(qsig.ErrUserNotRegistered, "nobody is logged in at %s", desk))
 	}
+	defer s.hooks.settle(ctx, append([]string{desk}, record.Users...)...)
 	return record.Users, s.seeThrough(ctx, func(ctx context.Context) error {
 		outcomes := make(chan error)
 		for _, user := range record.Users {

@@ -47,6 +47,9 @@ func init() { // not an initialiser, because the procedures invoke operations in
 // informative operations are understood, and need no answer.
 var informative = []qsig.Opcode{qsig.PumiInform.Code(), qsig.CallingName.Code(), qsig.TransferAuthParam.Code()}
 
+// moving operations change where a user's calls go.
+var moving = []qsig.Opcode{qsig.PumRegistr.Code(), qsig.PumDeReg.Code(), qsig.PumDelReg.Code(), qsig.LocUpdate.Code()}
+
 func performs[A, R any](op qsig.Operation[A, R], procedure func(*Site, context.Context, *request, A) (R, error)) {
 	operations[op.Code()] = func(ctx context.Context, s *Site, req *request, apdu qsig.APDU) (qsig.APDU, error) {
 		arg, err := op.Argument(apdu)
@@ -62,6 +65,9 @@ func performs[A, R any](op qsig.Operation[A, R], procedure func(*Site, context.C
 		}
 		var answer qsig.APDU
 		result, err := procedure(s, ctx, req, arg)
+		if err == nil && req.from != req.plan.self && slices.Contains(moving, op.Code()) {
+			s.hooks.settle(ctx, req.user, req.desk)
+		}
 		if err = s.softenDenial(ctx, req, op.Code(), err); err == nil {
 			answer, err = op.Return(apdu.InvokeID, result)
 		}

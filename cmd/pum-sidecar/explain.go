@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"strings"
@@ -36,12 +37,27 @@ func describeVerdict(v api.Verdict) string {
 	default:
 		effect = fmt.Sprintf("the desk %s rings", v.Target)
 	}
-	return fields{
+	lines := fields{
 		{"Verdict", v.Action + ": " + effect},
 		{"Why", v.Why},
 		{"For", strings.TrimSpace(v.User + " " + v.UserName)},
 		{"Caller", strings.TrimSpace(v.Caller + " " + v.CallerName)},
 		{"Class", v.Class},
 		{"From the outage cache", yes[v.Cached]},
-	}.String()
+	}
+	for _, table := range v.Tables {
+		lines = append(lines, fields{{"Table in " + table.Switch, describeReading(table)}}...)
+	}
+	return lines.String()
+}
+
+func describeReading(table api.TableReading) string {
+	if table.Error != "" {
+		return "cannot be read: " + table.Error
+	}
+	text := cmp.Or(strings.Join(table.Rows, "; "), "no row, so the call goes as it always has")
+	if table.Agrees != nil && !*table.Agrees {
+		text += ". THE STORE SAYS OTHERWISE, and an adopted dialplan goes by the table"
+	}
+	return text
 }

@@ -27,7 +27,7 @@ var commands = []struct {
 		userCommand, loginCommand, logoutCommand, locateCommand, explainCommand, sessionsCommand, desksCommand,
 		historyCommand, checkCommand, handsetCommand, directoryCommand, messagesCommand,
 	}},
-	{"Without a node", []func() *cobra.Command{certCommand, decodeCommand, versionCommand}},
+	{"Without a node", []func() *cobra.Command{tableCommand, certCommand, decodeCommand, versionCommand}},
 }
 
 func main() { os.Exit(run()) }

@@ -25,8 +25,12 @@ var (
 	needDiversion = need{"phones do not show whom a call is for", connectors.Warning, "res_pjsip_diversion"}
 	needCauses    = need{"causes are lost on trunks between sites", connectors.Warning, "func_hangupcause res_pjsip_rfc3326"}
 	needCallback  = need{"a call back after an emergency call may follow the desk's owner", connectors.Warning, "func_db"}
-	needLamps     = need{"message-waiting lamps do not follow their users", connectors.Warning, controlModules + " app_minivm"}
-	needDevices   = need{
+	needTable     = need{
+		"calls follow their users only through the routing hook, and only while a node answers", connectors.Warning,
+		controlModules + " func_cut func_db func_lock res_ari_endpoints",
+	}
+	needLamps   = need{"message-waiting lamps do not follow their users", connectors.Warning, controlModules + " app_minivm"}
+	needDevices = need{
 		"handsets are not followed, and BLF keys show nothing", connectors.Warning,
 		controlModules + " func_devstate res_ari_endpoints res_stasis_device_state",
 	}
@@ -37,7 +41,7 @@ var (
 )
 
 func (c Config) needs() []need {
-	needs := []need{needRouting, needDialogues, needDiversion, needCauses, needCallback, needLamps, needDevices, needStamps}
+	needs := []need{needRouting, needDialogues, needDiversion, needCauses, needCallback, needTable, needLamps, needDevices, needStamps}
 	if c.HookSecret != "" {
 		needs = append(needs, needHTTP)
 	}

@@ -15,6 +15,7 @@ import (
 // Why pum.conf sends a call into Stasis.
 const (
 	askRoute = "route" // where does this call go?
+	askPhone = "phone" // the same, from a dialplan that finds users in the table
 	askClaim = "claim" // will this node hold a dialogue?
 	askTalk  = "talk"  // the dialogue that this node claimed
 )
@@ -24,12 +25,8 @@ type question struct {
 	kind     string
 	attempt  int       // counts the call's visits, so that an answer fits only this one
 	deadline time.Time // for the verdict: it leaves time to deliver it
-	shared   bool      // other nodes have had, or are to get, part of the time
 	call     connectors.Call
 }
-
-// hookTime is what pum.conf gives all nodes together.
-const hookTime = time.Second
 
 // protocol opens each question and verdict. It changes with their layout in pum.conf.
 const protocol = "v1"
@@ -55,17 +52,16 @@ func (c *Connector) parseQuestion(millis string, fields []string, id, channel, c
 	share := time.Duration(count) * time.Millisecond
 	q := question{
 		kind:     kind,
-		shared:   share <= hookTime/2,
 		deadline: time.Now().Add(share - share/4), // older versions act on an answer up to 200 ms late
 		call: connectors.Call{
 			ID: id, Number: decodeText(number), Caller: caller, Circuit: decodeText(circuit),
-			Again: again != "", Withheld: strings.HasPrefix(presentation, "prohib"),
+			Adopted: kind == askPhone, Again: again != "", Withheld: strings.HasPrefix(presentation, "prohib"),
 		},
 	}
 	if q.call.Desk, q.call.Peer = c.endpoints.identify(channel); q.call.Peer != "" {
 		q.call.Facility = header
 	}
-	return q, err == nil && (kind == askRoute || kind == askClaim || kind == askTalk)
+	return q, err == nil && (kind == askRoute || kind == askPhone || kind == askClaim || kind == askTalk)
 }
 
 // decodeText gives "" if Asterisk cut the encoding short, as it does with very

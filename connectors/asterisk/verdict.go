@@ -38,8 +38,8 @@ func (c *Connector) judge(ctx context.Context, q question) string {
 	switch {
 	case err != nil && q.call.Desk == "":
 		return "" // without a verdict the call passes too, unless it is a pumoCall, which would ring its own caller
-	case q.shared && knowsNothing:
-		return "" // another node may reach the store; if none does, the call passes anyway
+	case knowsNothing:
+		return "" // another node may reach the store; if none does, the dialplan reads the table
 	}
 	answer, _ := c.encodeVerdict(q.call, verdict) // Decide returns only what can be encoded
 	return answer
@@ -63,14 +63,14 @@ func (c *Connector) encodeVerdict(call connectors.Call, v connectors.Verdict) (s
 	case connectors.Reject:
 		i.cause = syntax.Cause(v.Cause, qsig.CauseCallRejected)
 	case connectors.Route:
-		i, err = c.directions(v)
+		i, err = c.endpoints.directions(v)
 	default:
 		err = fmt.Errorf("unknown action %q", v.Action)
 	}
 	return i.encode(v), err
 }
 
-func (c *Connector) directions(v connectors.Verdict) (i instruction, err error) {
+func (e endpoints) directions(v connectors.Verdict) (i instruction, err error) {
 	i = instruction{action: connectors.Route, target: v.Target, way: string(v.Way), user: v.User}
 	switch v.Way {
 	case connectors.WayOnward:
@@ -78,11 +78,11 @@ func (c *Connector) directions(v connectors.Verdict) (i instruction, err error) 
 			err = fmt.Errorf("the target %q is not a number", v.Target)
 		}
 	case connectors.WayDesk:
-		i.dial, err = c.endpoints.dialString(v.Target, "", v.Token)
+		i.dial, err = e.dialString(v.Target, "", v.Token)
 	case connectors.WayPeer, connectors.WayHome:
 		i.peer = v.Peer
-		i.dial, err = c.endpoints.dialString(v.Target, v.Peer, v.Token)
-		if err == nil && !c.endpoints.onSpan(v.Peer) {
+		i.dial, err = e.dialString(v.Target, v.Peer, v.Token)
+		if err == nil && !e.onSpan(v.Peer) {
 			i.facility, err = connectors.EncodeFacility(v.APDUs)
 		}
 	default:

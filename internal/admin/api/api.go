@@ -19,6 +19,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/table"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
@@ -66,6 +67,8 @@ type Node struct {
 	Nodes func(context.Context) []NodeStatus
 	// Trace holds the recent signalling.
 	Trace *trace.Ring
+	// Tables, if set, reads the switches' tables.
+	Tables *table.Keeper
 	// AdminToken allows everything, and ReadToken what changes nothing.
 	AdminToken, ReadToken string
 }

@@ -3,9 +3,11 @@ package api
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // verdictTimeout is about what a dialplan allows, so that a slow peer is explained as a call would meet it.
@@ -25,6 +27,16 @@ type Verdict struct {
 	CallerName string `json:"caller_name,omitempty"`
 	Class      string `json:"class,omitempty"`
 	Cached     bool   `json:"cached,omitempty" doc:"The store is away, and this is a recent answer"`
+	// Tables are what an adopted dialplan goes by.
+	Tables []TableReading `json:"tables,omitempty" doc:"What each switch's table holds about the number and the desk"`
+}
+
+// TableReading is what one switch's table holds about a call.
+type TableReading struct {
+	Switch string   `json:"switch"`
+	Rows   []string `json:"rows,omitempty" doc:"In words. With none, the call goes as it did before the sidecar"`
+	Agrees *bool    `json:"agrees,omitempty" doc:"Whether that is what the store says; absent if either cannot be read"`
+	Error  string   `json:"error,omitempty" doc:"Why the switch could not be read"`
 }
 
 type callQuery struct {
@@ -43,10 +55,28 @@ func (s *Server) explain(ctx context.Context, in *callQuery) (Verdict, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, verdictTimeout)
 	defer cancel()
+	tables := make(chan []TableReading, 1)
+	go func() { tables <- s.readTables(ctx, in) }()
 	v := s.Desks.Explain(ctx, connectors.Call{Number: in.Number, Desk: in.Desk, Peer: in.Peer, Caller: in.Desk})
 	return Verdict{
 		Action: string(v.Action), Why: v.Reason, Cause: v.Cause, Target: v.Target, Peer: v.Peer,
 		Onward: v.Way == connectors.WayOnward,
 		User:   v.User.Number, UserName: v.User.Name, Caller: v.Caller.Number, CallerName: v.Caller.Name, Class: v.Class, Cached: v.Cached,
+		Tables: <-tables,
 	}, nil
+}
+
+func (s *Server) readTables(ctx context.Context, in *callQuery) (tables []TableReading) {
+	if s.Tables == nil {
+		return nil
+	}
+	numbers := slices.DeleteFunc([]string{in.Number, in.Desk}, func(n string) bool { return roles.CheckNumber(n) != nil })
+	for _, reading := range s.Tables.Read(ctx, numbers...) {
+		table := TableReading{Switch: reading.Switch, Rows: reading.Rows, Agrees: reading.Agrees}
+		if reading.Failure != nil {
+			table.Error = reading.Failure.Error()
+		}
+		tables = append(tables, table)
+	}
+	return tables
 }

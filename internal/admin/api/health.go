@@ -21,7 +21,7 @@ type Health struct {
 
 // Part is something on which a node depends.
 type Part struct {
-	Kind string `json:"kind" doc:"store, peer, switch or plugin; node while it drains, and data while a restore is unfinished"`
+	Kind string `json:"kind" doc:"store, peer, switch or plugin; node while it drains, table while a switch's table is behind or cleared, and data while a restore is unfinished"`
 	Name string `json:"name"`
 	Up   bool   `json:"up"`
 	Why  string `json:"why,omitempty"`

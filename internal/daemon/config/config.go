@@ -91,6 +91,7 @@ type Peer struct {
 	Via           string   `toml:"via"`
 	Spans         []int    `toml:"spans"`
 	Reroutes      bool     `toml:"reroutes"`
+	Ask           bool     `toml:"ask"`
 	PumoEdition   int      `toml:"pumo_edition"`
 }
 

@@ -12,6 +12,11 @@ func (c *Config) DeskSettings() connectors.Settings {
 	settings := connectors.Settings{
 		Codes: map[connectors.Feature]string{}, Emergency: patterns(c.Policy.EmergencyNumbers), Handsets: patterns(c.Policy.Handsets),
 	}
+	for _, peer := range c.Peers {
+		if peer.Ask {
+			settings.Asked = append(settings.Asked, patterns(peer.Numbers)...)
+		}
+	}
 	for feature, code := range c.Codes {
 		settings.Codes[connectors.Feature(feature)] = code
 	}

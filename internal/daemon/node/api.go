@@ -48,7 +48,7 @@ func (n *Node) addAPI() error {
 	}
 	n.api = api.New(api.Node{
 		Site: n.site, Store: n.store, Desks: n.desks, Log: n.log, Version: n.version,
-		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite, Nodes: n.nodes, Trace: n.trace,
+		Config: n.config, Health: n.health, Events: &n.events, BackupSite: n.backupSite, Nodes: n.nodes, Trace: n.trace, Tables: n.tables,
 		AdminToken: adminToken, ReadToken: readToken,
 	})
 	n.api.Mux.Handle("GET /metrics", n.metrics.Handler())

@@ -7,7 +7,7 @@ import (
 
 func (n *Node) freeSWITCHes(c *config.Config) (all []wantedSwitch) {
 	for _, f := range c.FreeSWITCH {
-		all = append(all, wantedSwitch{f.Name, f.Connector(), func() (connector, error) {
+		all = append(all, wantedSwitch{name: f.Name, settings: f.Connector(), connect: func() (connector, error) {
 			return freeswitch.New(f.Connector(), n.observed(f.Name, n.desks), n.log.With("switch", f.Name))
 		}})
 	}

@@ -18,7 +18,8 @@ const (
 	peerKind   = "peer"
 	switchKind = "switch"
 	pluginKind = "plugin"
-	dataKind   = "data" // shown only while a restore is unfinished
+	tableKind  = "table" // shown only while it is behind or cleared
+	dataKind   = "data"  // shown only while a restore is unfinished
 )
 
 const (

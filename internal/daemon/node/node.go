@@ -21,6 +21,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/metrics"
 	"github.com/pum-sidecar/pum-sidecar/internal/observe/trace"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/table"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -31,6 +32,7 @@ var steps = []func(*Node) error{
 	(*Node).addPlugins,
 	(*Node).addSite,
 	(*Node).addAudit,
+	(*Node).addTables,
 	(*Node).addSpans,
 	(*Node).addQSIG,
 	(*Node).addDesks,
@@ -68,6 +70,7 @@ type Node struct {
 	links    *links
 	spans    *pri.Server // nil without [pri]
 	desks    *pbx.Service
+	tables   *table.Keeper
 	switches *roster
 	plugins  pluginhost.Host
 	events   api.Events

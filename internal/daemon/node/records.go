@@ -19,7 +19,7 @@ func (n *Node) addRecords() error {
 	n.run(recordStage, stored.Run)
 	n.metrics = metrics.New(metrics.Node{
 		Version: n.version, Health: n.healthForMetrics, Plugins: n.plugins.Status,
-		DroppedEntries: stored.Dropped, SpanDetaches: n.spanDetaches,
+		DroppedEntries: stored.Dropped, SpanDetaches: n.spanDetaches, Tables: n.tablesForMetrics,
 	})
 	n.trace = trace.New(trace.Config{Neighbour: n.neighbourOf, OnMessage: n.metrics.OnMessage})
 

@@ -9,7 +9,7 @@ import (
 func (n *Node) addSite() (err error) {
 	n.observers = append(n.observers, func(event roles.Event) { n.events.Publish(api.EventOf(event)) })
 	n.site, err = roles.New(roles.Config{
-		PINX: n.config().Site.PINX(), Store: n.store, Key: n.key, Log: n.log, Hooks: n.withAudit(n.plugins.Hooks()),
+		PINX: n.config().Site.PINX(), Store: n.store, Key: n.key, Log: n.log, Hooks: n.withTables(n.withAudit(n.plugins.Hooks())),
 		OnEvent: func(event roles.Event) {
 			for _, observe := range n.observers {
 				observe(event)

@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
 )
@@ -18,6 +19,7 @@ type wantedSwitch struct {
 	name     string
 	settings any // a reload reconnects only if these have changed
 	connect  func() (connector, error)
+	table    func() (connectors.Table, error) // nil for a kind of switch that holds none
 }
 
 type connector interface {
@@ -68,7 +70,11 @@ func (n *Node) connectSwitches(c *config.Config) {
 }
 
 func (n *Node) connectSwitch(c *connection, wanted wantedSwitch) {
+	var table connectors.Table
 	connector, err := wanted.connect()
+	if err == nil && wanted.table != nil {
+		table, err = wanted.table()
+	}
 	if err != nil {
 		c.run, c.ready = func(context.Context) {}, func() error { return err }
 		return
@@ -78,5 +84,8 @@ func (n *Node) connectSwitch(c *connection, wanted wantedSwitch) {
 		if err := connector.Run(ctx); err != nil && ctx.Err() == nil {
 			n.fail(err)
 		}
+	}
+	if table != nil {
+		c.run = n.keepingTable(wanted.name, table, c.run)
 	}
 }

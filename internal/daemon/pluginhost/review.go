@@ -42,6 +42,14 @@ func (h *Host) Review(ctx context.Context, call connectors.Call, verdict connect
 	return verdict
 }
 
+// Reviews reports whether any plugin wants a say in calls.
+func (h *Host) Reviews() bool {
+	for range h.serving(pluginv1.CallPolicy) {
+		return true
+	}
+	return false
+}
+
 // beyondReview is true of a call that the previous PINX has taken back, and of
 // one in transit to its caller's home, whose pumoCall may hold an emergency number.
 func beyondReview(call connectors.Call, verdict connectors.Verdict) bool {

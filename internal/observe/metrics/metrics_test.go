@@ -24,6 +24,7 @@ func duringAnOutage() *Metrics {
 		Plugins:        func() []pluginhost.Status { return []pluginhost.Status{{Name: "webhook", DroppedEvents: 3}} },
 		DroppedEntries: func() uint64 { return 7 },
 		SpanDetaches:   func() uint64 { return 0 },
+		Tables:         func() []Table { return []Table{{Switch: "pbx", Lag: 6500 * time.Millisecond, Mended: 4}} },
 	})
 }
 

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"context"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -15,6 +16,14 @@ type Node struct {
 	Plugins        func() []pluginhost.Status
 	DroppedEntries func() uint64
 	SpanDetaches   func() uint64
+	Tables         func() []Table
+}
+
+// Table is how the table in a switch is.
+type Table struct {
+	Switch string
+	Lag    time.Duration
+	Mended uint64
 }
 
 // Health is whether a node takes requests, and how its parts are.
@@ -39,6 +48,8 @@ var (
 	partUp         = describe("pum_part_up", "1 while the store, a switch, a peer's link or a plugin is up.", "kind", "name")
 	droppedEntries = describe("pum_history_dropped_total", "Entries of the history that the store did not take in time.")
 	spanDetaches   = describe("pum_span_detaches_total", "Times that Asterisk's shim has left this node.")
+	tableLag       = describe("pum_table_lag_seconds", "Age of the oldest change that this node has not got into a switch's table.", "switch")
+	tableMended    = describe("pum_table_mended_rows_total", "Rows of a switch's table that this node found missing or wrong.", "switch")
 	pluginCalls    = describe("pum_plugin_calls_total", "Questions and events put to a plugin.", "plugin")
 	pluginFailures = describe("pum_plugin_failures_total", "Calls to a plugin that got no valid answer.", "plugin")
 	pluginRestarts = describe("pum_plugin_restarts_total", "Times that a plugin was started again.", "plugin")
@@ -50,6 +61,7 @@ var (
 func (Node) Describe(out chan<- *prometheus.Desc) {
 	for _, description := range []*prometheus.Desc{
 		info, ready, partUp, droppedEntries, spanDetaches, pluginCalls, pluginFailures, pluginRestarts, pluginQueued, pluginDropped,
+		tableLag, tableMended,
 	} {
 		out <- description
 	}
@@ -71,6 +83,10 @@ func (n Node) Collect(out chan<- prometheus.Metric) {
 	}
 	counter(droppedEntries, n.DroppedEntries())
 	counter(spanDetaches, n.SpanDetaches())
+	for _, table := range n.Tables() {
+		out <- prometheus.MustNewConstMetric(tableLag, prometheus.GaugeValue, table.Lag.Seconds(), table.Switch)
+		counter(tableMended, table.Mended, table.Switch)
+	}
 	for _, plugin := range n.Plugins() {
 		counter(pluginCalls, plugin.Calls, plugin.Name)
 		counter(pluginFailures, plugin.Failures, plugin.Name)

@@ -4,9 +4,11 @@ package routing
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
@@ -92,8 +94,11 @@ func (r *Router) fromDesk(ctx context.Context, call connectors.Call) connectors.
 		call.Caller = outgoing.User
 	}
 	verdict := r.toNumber(ctx, call)
-	verdict.Caller, verdict.Class = connectors.Party{Number: outgoing.User, Name: outgoing.Name}, outgoing.Class
-	verdict.LoggedOut = outgoing.Action == roles.Pass && !outgoing.StoreAway
+	caller := connectors.CallerOf(outgoing)
+	verdict.Caller, verdict.Class, verdict.LoggedOut = caller.Caller, caller.Class, caller.LoggedOut
+	if verdict.Action == connectors.Pass && outgoing.StoreAway {
+		verdict.StoreAway = true // the switch's table may know who is calling
+	}
 	if !verdict.LoggedOut {
 		verdict.Reason = outgoing.Why + "; " + verdict.Reason
 	}
@@ -113,6 +118,9 @@ func (r *Router) outgoing(ctx context.Context, call connectors.Call) roles.Decis
 
 func (r *Router) toNumber(ctx context.Context, call connectors.Call) connectors.Verdict {
 	setup, origin := r.setupOf(call)
+	if call.Adopted && !slices.ContainsFunc(setup.APDUs, isMobility) && !r.config.Settings().Asked.Match(call.Number) {
+		return connectors.Verdict{Action: connectors.Pass, Reason: "the switch's own rule finds the number in its table"}
+	}
 	decision := r.config.Site.Incoming(ctx, setup, origin)
 	// Only a user's forwarding or a checked pumoCall leads into the dialplan with a caller's rights.
 	if decision.Action == roles.Forward && decision.Forwarder == "" && decision.Call.Called == call.Number {
@@ -133,4 +141,8 @@ func (r *Router) toNumber(ctx context.Context, call connectors.Call) connectors.
 		r.recent.forget(call.Number)
 	}
 	return verdict
+}
+
+func isMobility(apdu qsig.APDU) bool {
+	return apdu.Opcode == qsig.PumiInform.Code() || apdu.Opcode == qsig.PumoCall.Code()
 }

@@ -1,0 +1,42 @@
+package table
+
+import (
+	"context"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// Entries works out what the tables should hold for some numbers.
+func (k *Keeper) Entries(ctx context.Context, numbers []string) ([]connectors.Entry, error) {
+	forecasts, err := k.config.Site.Foresee(ctx, numbers)
+	if err != nil {
+		return nil, err
+	}
+	entries, reviewed := make([]connectors.Entry, len(forecasts)), k.config.Reviewed()
+	for i, forecast := range forecasts {
+		entries[i] = entryOf(forecast, k.HasPhone(forecast.Number), reviewed)
+	}
+	return entries, nil
+}
+
+// entryOf leaves out all that the switch would do anyway, so that the table stays small.
+func entryOf(f roles.Forecast, hasPhone, reviewed bool) connectors.Entry {
+	entry := connectors.Entry{Number: f.Number}
+	if f.Home != "" {
+		entry.Visit = &connectors.Visit{Home: f.Home, Called: f.Arrival.Called, APDUs: f.Arrival.APDUs}
+	}
+	to := connectors.Ruling{Verdict: connectors.VerdictOf(f.To.Decision), Until: f.To.Until, Ask: f.To.Ask || reviewed}
+	// With no row, a number that has no phone rings nothing, and one that cannot be placed rings its own.
+	if f.To.Action != "" && (to.Ask || to.Action == connectors.Route || to.Action == connectors.Absent && hasPhone) {
+		entry.To = &to
+	}
+	if f.From.Action != "" {
+		entry.From = &connectors.Ruling{Verdict: connectors.CallerOf(f.From.Decision), Until: f.From.Until, Ask: f.From.Ask || reviewed}
+	}
+	idle := connectors.Ruling{Verdict: connectors.CallerOf(f.Idle.Decision), Ask: reviewed}
+	if hasPhone && (idle.Ask || idle.LoggedOut || idle.Class != "") {
+		entry.Idle = &idle
+	}
+	return entry
+}
