@@ -86,23 +86,7 @@ func (s *switchTable) mendOnce(ctx context.Context, silent []string) (due time.T
 // mend finds the rows that differ from the store, and has their numbers written as if they had changed.
 // It never empties the table to fill it again, since calls are reading it.
 func (s *switchTable) mend(ctx context.Context, silent []string) (wrong int, err error) {
-	surveying, cancel := context.WithTimeout(ctx, requestLimit)
-	defer cancel()
-	if partial := s.keeper.config.Whole(surveying); partial != nil {
-		if !s.status().Held { // the node needs the phones all the same
-			err = s.survey(surveying)
-		}
-		return 0, cmp.Or(err, error(storeError{partial}))
-	}
-	if err := s.survey(surveying); err != nil {
-		return 0, err
-	}
-	if errors.Is(s.status().Failure, connectors.ErrTableCleared) { // an empty write tells whether it still is
-		if err := s.await(nil, nil); err != nil {
-			return 0, err
-		}
-	}
-	keys, err := s.table.Keys(ctx)
+	keys, err := s.listKeys(ctx)
 	if err != nil {
 		return 0, err
 	}
@@ -137,6 +121,31 @@ func (s *switchTable) mend(ctx context.Context, silent []string) (wrong int, err
 		err = s.await(nil, summary)
 	}
 	return wrong, err
+}
+
+// listKeys returns the table's keys, unless it is not to be mended now.
+func (s *switchTable) listKeys(ctx context.Context) ([]string, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestLimit)
+	defer cancel()
+	// A store that is blank or half restored is no reason to take rows away. But a new site's table has none to lose.
+	partial := s.keeper.config.Whole(ctx)
+	if partial != nil && s.hadRows {
+		return nil, storeError{partial}
+	}
+	if err := s.survey(ctx); err != nil {
+		return nil, err
+	}
+	if errors.Is(s.status().Failure, connectors.ErrTableCleared) { // an empty write tells whether it still is
+		if err := s.await(nil, nil); err != nil {
+			return nil, err
+		}
+	}
+	keys, err := s.table.Keys(ctx)
+	s.hadRows = len(keys) > 0
+	if partial != nil && s.hadRows {
+		return nil, storeError{partial}
+	}
+	return keys, err
 }
 
 func (s *switchTable) await(numbers []string, more connectors.Rows) error {

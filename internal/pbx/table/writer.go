@@ -27,7 +27,8 @@ type switchTable struct {
 	ordered chan struct{}
 	doubted chan struct{} // asks for the table to be mended
 
-	turn string // the writer's own
+	turn    string // the writer's own
+	hadRows bool   // the mender's own: when it last looked
 
 	mu       sync.Mutex
 	orders   []*order
