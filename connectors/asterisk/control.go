@@ -36,7 +36,8 @@ func newControl(config Config) *control {
 
 func (c *control) start(ctx context.Context, job string, variables map[string]string) (ari.Errand, error) {
 	if variables["pum_job"] = job; c.hasCDR.Load() {
-		variables["pum_no_cdr"] = "1"
+		// Each half of the Local channel would write a CDR. The dialplan sees to its own.
+		variables["pum_no_cdr"], variables["CDR_PROP(disable)"] = "1", "1"
 	}
 	return c.StartErrand(ctx, "start@pum-control", variables)
 }

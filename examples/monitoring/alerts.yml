@@ -7,7 +7,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} does not answer"
-          description: Its calls go to another node of the site, or on in the switch's own dialplan.
+          description: Log-ins need another node of the site. Calls follow the switch's table, if it has one.
 
       - alert: PumSiteOutOfService
         # A node that does not answer has no pum_ready, so the scrape's own up decides too.
@@ -24,15 +24,22 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot reach its store"
-          description: Log-ins fail. Calls get a recent answer, or go on in the switch's own dialplan.
+          description: Log-ins fail. Calls follow the switch's table, get a recent answer, or go on in the switch's own dialplan.
 
       - alert: PumPartDown
-        expr: pum_part_up{kind=~"switch|peer|plugin|data"} == 0
+        expr: pum_part_up{kind=~"switch|peer|plugin|data|table"} == 0
         for: 2m
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.kind }} {{ $labels.name }} is down on {{ $labels.instance }}"
           description: "`pum-sidecar status` says why."
+
+      - alert: PumTableBehind
+        expr: pum_table_lag_seconds > 30
+        labels: { severity: critical }
+        annotations:
+          summary: "The table in {{ $labels.switch }} is {{ $value | humanizeDuration }} behind"
+          description: Calls to people who have moved since then ring their old desks. `pum-sidecar status` says why.
 
       - alert: PumRoutingSlow
         expr: histogram_quantile(0.99, sum by (site, instance, le) (rate(pum_routing_duration_seconds_bucket[5m]))) > 0.25

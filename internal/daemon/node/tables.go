@@ -75,9 +75,7 @@ func (m mendingMonitor) Connected(survey connectors.Survey) {
 
 func (n *Node) tablesForMetrics() (tables []metrics.Table) {
 	for _, status := range n.tables.Status() {
-		if status.Held {
-			tables = append(tables, metrics.Table{Switch: status.Switch, Lag: status.Lag, Mended: status.Mended})
-		}
+		tables = append(tables, metrics.Table{Switch: status.Switch, Lag: status.Lag, Mended: status.Mended})
 	}
 	return tables
 }

@@ -51,6 +51,9 @@ func (s *switchTable) status() Status {
 	defer s.mu.Unlock()
 	status := Status{Switch: s.name, Mended: s.mended, Failure: s.failure}
 	status.Held = s.everHeld && !errors.Is(s.failure, connectors.ErrNoTable)
+	if !status.Held {
+		return status
+	}
 	if !s.behind.IsZero() {
 		status.Lag = time.Since(s.behind)
 	}

@@ -5,6 +5,7 @@ package pbxtest
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/memstore"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/table"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/qsig/signalling"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -44,14 +46,20 @@ type Site struct {
 	Review      func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
 	StoreHealth func() error
 	Events      atomic.Int64 // counts those of all its nodes
+	// Tables, by the names of their switches, are kept by the nodes that start after they are set.
+	Tables map[string]connectors.Table
+	// Partial, while it is set, says that the store is not the whole truth.
+	Partial atomic.Bool
 }
 
 // Node is a running service, attached to its site's switch.
 type Node struct {
 	*pbx.Service
 	Roles   *roles.Site
+	Keeper  *table.Keeper
 	Monitor connectors.Monitor
-	stop    func()
+	// Stop ends the node at once.
+	Stop func()
 }
 
 // Must panics on an error.
@@ -89,7 +97,15 @@ func (s *Site) StartNode() *Node {
 			s.Events.Add(1)
 			n.OnEvent(event)
 		},
+		Hooks: roles.Hooks{
+			HasPhone: func(number string) bool { return n.Keeper.HasPhone(number) },
+			Settle:   func(ctx context.Context, numbers ...string) { n.Keeper.Settle(ctx, numbers...) },
+		},
 	}))
+	n.Keeper = table.New(table.Config{
+		Site: n.Roles, Store: &s.Store, Log: slog.New(slog.DiscardHandler), Whole: s.whole,
+		Reviewed: func() bool { return s.Review != nil },
+	})
 	settings := connectors.Settings{Emergency: patterns("112"), Handsets: patterns("15XX")}
 	n.Service = Must(pbx.New(pbx.Config{
 		Site: n.Roles, Store: &s.Store, Settings: settings, Review: s.Review, StoreHealth: s.StoreHealth,
@@ -99,17 +115,29 @@ func (s *Site) StartNode() *Node {
 	var running sync.WaitGroup
 	running.Go(func() { n.Roles.Run(ctx) })
 	running.Go(func() { n.Run(ctx) })
-	n.stop = func() {
+	running.Go(func() { n.Keeper.Run(ctx) })
+	for name, kept := range s.Tables {
+		n.Roles.WatchNumbers(n.Keeper.Changed)
+		running.Go(func() { n.Keeper.Keep(ctx, name, kept) })
+	}
+	n.Stop = func() {
 		cancel()
 		running.Wait()
 	}
-	s.T.Cleanup(n.stop)
+	s.T.Cleanup(n.Stop)
 	return n
+}
+
+func (s *Site) whole(context.Context) error {
+	if s.Partial.Load() {
+		return ErrAway
+	}
+	return nil
 }
 
 // Restart replaces the node with a new one.
 func (s *Site) Restart() {
-	s.stop()
+	s.Stop()
 	s.Node = s.StartNode()
 }
 
