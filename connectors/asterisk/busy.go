@@ -2,17 +2,10 @@ package asterisk
 
 import (
 	"context"
-	"errors"
-	"maps"
-	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
-	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 // A user's BLF keys follow a Custom: device state. A Stasis: state would do as
@@ -24,19 +17,19 @@ const (
 
 var userDevices = syntax.Template{Prefix: userDevice}
 
-// Device states. A user's device gets putOut only from the dialplan's guard and
-// from a node that connects. A node that sees it shows the true state again.
+// Device states. Of a hint's devices, the one whose state is latest in this list counts.
 const (
-	notInUse = "NOT_INUSE"
-	inUse    = "INUSE"
-	ringing  = "RINGING"
-	putOut   = "UNAVAILABLE"
+	noSuchDevice = "INVALID"
+	neverSet     = "UNKNOWN" // which a hint takes for not in use
+	unavailable  = "UNAVAILABLE"
+	notInUse     = "NOT_INUSE"
+	ringing      = "RINGING"
+	inUse        = "INUSE"
 )
 
-const (
-	guardRenewal = 1500 * time.Millisecond // of the 5 s that pum-control grants
-	guardPace    = 200 * time.Millisecond
-)
+var deviceStates = map[connectors.Activity]string{
+	connectors.Idle: notInUse, connectors.Busy: inUse, connectors.Ringing: ringing,
+}
 
 func activityOf(state string) connectors.Activity {
 	switch state {
@@ -48,34 +41,70 @@ func activityOf(state string) connectors.Activity {
 	return connectors.Idle
 }
 
+func isLit(state string) bool { return activityOf(state) != connectors.Idle }
+
 // ShowActivity sets the device state behind the user's hint.
 func (l lamps) ShowActivity(ctx context.Context, user string, activity connectors.Activity) error {
-	if !l.config.BusyLamps || !syntax.IsNumber(user) {
+	return l.showUser(ctx, user, deviceStates[activity])
+}
+
+// ShowAbsent implements [connectors.AgentStates].
+func (l lamps) ShowAbsent(ctx context.Context, user string) error {
+	return l.showUser(ctx, user, unavailable)
+}
+
+func (c *Connector) showUser(ctx context.Context, user, state string) error {
+	if !c.config.BusyLamps || !syntax.IsNumber(user) {
 		return nil
 	}
-	if able, err := l.can(needDevices); !able {
+	if able, err := c.can(needDevices); !able {
 		return err
 	}
-	if activity != connectors.Idle {
-		if _, err := l.watch(ctx, userDevice+user); err != nil {
-			return err
-		}
-		l.busy.note(user, true)
+	if isLit(state) {
+		c.guard.cover(ctx, user)
+		return c.setUser(ctx, user, state)
 	}
-	state := map[connectors.Activity]string{connectors.Idle: notInUse, connectors.Busy: inUse, connectors.Ringing: ringing}[activity]
-	err := l.showState(ctx, user, state)
-	if activity == connectors.Idle && err == nil {
-		l.busy.note(user, false)
+	shown, err := c.showsAlready(ctx, user, state)
+	if err == nil && !shown {
+		err = c.setUser(ctx, user, state)
+	}
+	if err == nil {
+		c.guard.release(user)
 	}
 	return err
 }
 
-func (c *Connector) showState(ctx context.Context, user, state string) error {
-	return c.control.SetGlobal(ctx, "DEVICE_STATE("+userDevice+user+")", state)
+func (c *Connector) setUser(ctx context.Context, user, state string) error {
+	c.states.Store(user, state)
+	return c.setState(ctx, userDevice+user, state)
+}
+
+// showsAlready spares AstDB, which calls read, a write that would change nothing. Asterisk must
+// agree with this node's last write: another node may have written since, and a read lags a moment.
+func (c *Connector) showsAlready(ctx context.Context, user, state string) (bool, error) {
+	if last, wrote := c.states.Load(user); wrote && last != state {
+		return false, nil
+	}
+	found, err := c.glancer.glance(ctx, "DEVICE_STATE("+userDevice+user+")")
+	if err != nil {
+		return false, err
+	}
+	if found[0] == neverSet && state == unavailable { // any state of a phone outranks either
+		return c.hasPhone(ctx, user)
+	}
+	return found[0] == state, nil
+}
+
+func (c *Connector) setState(ctx context.Context, device, state string) error {
+	return c.control.SetGlobal(ctx, "DEVICE_STATE("+device+")", state)
 }
 
 // clearBusyLamps puts out what an Asterisk that crashed has kept in its database.
 func (c *Connector) clearBusyLamps(ctx context.Context) error {
+	// With the signal armed, the other nodes light again what is rightly lit.
+	if err := c.guard.arm(ctx); err != nil {
+		return err
+	}
 	return c.control.read(ctx, func(read reader) error {
 		keys, err := read("DB_KEYS(CustomDevstate)")
 		if err != nil {
@@ -88,82 +117,27 @@ func (c *Connector) clearBusyLamps(ctx context.Context) error {
 			}
 		}
 		states, err := read.each("DEVICE_STATE("+userDevice+"%s)", users)
+		cleared := false
 		for i, state := range states {
-			if err == nil && activityOf(state) != connectors.Idle {
-				err = c.showState(ctx, users[i], putOut)
+			if err == nil && isLit(state) {
+				cleared, err = true, c.setState(ctx, userDevice+users[i], notInUse)
 			}
+		}
+		if err == nil && cleared {
+			err = c.setState(ctx, signalDevice, notInUse)
 		}
 		return err
 	})
 }
 
-// busyUsers are those whose keys this node has lit.
-type busyUsers struct {
-	changed chan struct{}
-	mu      sync.Mutex
-	users   map[string]bool
-}
-
-func (b *busyUsers) note(user string, busy bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.users[user] == busy {
-		return
+// relightKeys asks again for the keys that this node has lit, and listens for the next signal to do so.
+func (c *Connector) relightKeys(ctx context.Context) error {
+	_, err := c.watch(ctx, signalDevice)
+	if err == nil {
+		err = c.guard.arm(ctx)
 	}
-	if b.users == nil {
-		b.users = map[string]bool{}
+	for _, user := range c.guard.lit() {
+		c.monitor.ActivityWanted(user)
 	}
-	if b.users[user] = busy; !busy {
-		delete(b.users, user)
-	}
-	offer(b.changed, struct{}{})
-}
-
-// list is the value of pum_busy: as many users as fit in a request.
-func (b *busyUsers) list() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	users, size := slices.Sorted(maps.Keys(b.users)), 0
-	for i, user := range users {
-		const plusEscaped = 2
-		if size += len(user) + 1 + plusEscaped; size > maxExpression {
-			users = users[:i]
-			break
-		}
-	}
-	return strings.Join(users, ".")
-}
-
-// guardBusyLamps keeps a channel in the dialplan that outlives this node by a
-// few seconds, and then puts out its keys. While none is lit, there is no channel.
-func (c *Connector) guardBusyLamps(ctx context.Context) {
-	var guard *ari.Errand
-	for {
-		var renewal <-chan time.Time
-		list := c.busy.list()
-		if list != "" {
-			renewal = time.After(guardRenewal)
-		}
-		if guard != nil {
-			_, err := guard.Read(ctx, "EVAL(${LEN(${SET(pum_busy="+list+")})}${SET(TIMEOUT(absolute)=5)})")
-			if errors.Is(err, ari.ErrGone) {
-				guard = nil
-			}
-		}
-		if guard == nil && list != "" {
-			// After a failure, the next renewal tries again.
-			if started, err := c.control.start(ctx, "guard", map[string]string{"pum_busy": list}); err == nil {
-				guard = &started
-			}
-		}
-		if !wait.Pause(ctx, guardPace) {
-			return
-		}
-		select {
-		case <-c.busy.changed:
-		case <-renewal:
-		case <-ctx.Done():
-			return
-		}
-	}
+	return err
 }

@@ -54,9 +54,8 @@ type Connector struct {
 	control   *control
 	monitor   connectors.Monitor
 	abilities atomic.Pointer[abilities] // nil while they are not known
-	busy      busyUsers
-	mailboxes mailboxes
-	watched   sync.Map // the names of the devices whose events this node gets
+	watched   sync.Map                  // the names of the devices whose events this node gets
+	lampState
 
 	// parked counts requests that wait behind a prompt. They may take only part
 	// of the pool, so that dialogues cannot hold up routing.
@@ -87,7 +86,7 @@ func New(config Config, handler connectors.Handler, log *slog.Logger) (*Connecto
 		Name: "asterisk app " + config.App, FirstPause: firstPause, LongestPause: longestPause,
 		Complaint: "not taking calls from Asterisk; will keep trying", Log: c.log,
 	}
-	c.busy.changed = make(chan struct{}, 1)
+	c.glancer.control, c.guard.control = c.control, c.control
 	c.monitor = handler.Attach(config.Name, lamps{c})
 	return c, nil
 }

@@ -33,6 +33,7 @@ func (c *Connector) watch(ctx context.Context, devices ...string) (news bool, er
 func (c *Connector) unwatchAll() {
 	ctx, cancel := context.WithTimeout(context.Background(), unwatchTime)
 	defer cancel()
+	c.glancer.close(ctx)
 	var devices []string
 	for device := range c.watched.Range {
 		devices = append(devices, device.(string))

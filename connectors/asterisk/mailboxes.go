@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
@@ -32,7 +33,7 @@ func (l lamps) CountMessages(ctx context.Context, user string) (int, error) {
 	if counts {
 		functions = append(functions, fmt.Sprintf("VM_INFO(%s,exists)", mailbox), fmt.Sprintf("VMCOUNT(%s)", mailbox))
 	}
-	values, err := l.control.values(ctx, functions...)
+	values, err := l.glancer.glance(ctx, functions...)
 	switch {
 	case err != nil:
 		return 0, err
@@ -58,19 +59,29 @@ func (c Config) mailboxOwner(device string) (string, bool) {
 	return user, ok && c.Mailbox != ""
 }
 
-// shareMailboxes watches those that other nodes have counted, in case they die.
+// shareMailboxes watches those that other nodes have counted or set, in case they die.
 func (w *watcher) shareMailboxes(ctx context.Context) error {
-	if w.config.Mailbox == "" || !w.able.meet(needMailboxes) {
+	if !w.able.meet(needMailboxes) {
 		return nil
 	}
 	devices, err := w.control.WatchedDevices(ctx)
 	if err == nil {
 		_, err = w.watch(ctx, slices.DeleteFunc(devices, func(device string) bool {
-			_, ok := w.config.mailboxOwner(device)
-			return !ok
+			_, counted := w.config.mailboxOwner(device)
+			_, pseudo := pseudoDevices.NumberIn(device)
+			return !counted && !pseudo
 		})...)
 	}
 	return err
+}
+
+// mailboxChanged reports that a mailbox has got its first message, or lost its last.
+func (c *Connector) mailboxChanged(device string) {
+	c.hiddenMailboxChanged(strings.TrimPrefix(device, mailboxDevice))
+	if user, ok := c.config.mailboxOwner(device); ok {
+		c.monitor.MailboxChanged(user)
+		c.monitor.LampWanted(user) // a node that has died since may have hidden it on the user's own phone
+	}
 }
 
 // mailboxes remembers those that hold messages: a further one raises no event.

@@ -144,6 +144,7 @@ type pbx struct {
 	*lab.Site
 	t      *testing.T
 	ctx    context.Context
+	dir    string
 	phones map[string]*lab.Phone
 }
 
@@ -159,7 +160,7 @@ func newPBX(t *testing.T, config lab.SiteConfig) *pbx {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &pbx{Site: site, t: t, ctx: ctx, phones: map[string]*lab.Phone{}}
+	p := &pbx{Site: site, t: t, ctx: ctx, dir: config.Dir, phones: map[string]*lab.Phone{}}
 	t.Cleanup(func() { p.close(len(config.Without) == 0) })
 	for _, user := range append(config.Desks, config.Lines...) {
 		p.phones[user], err = lab.NewPhone(ctx, site.SIPAddr, user)

@@ -34,10 +34,20 @@ var (
 		"handsets are not followed, and BLF keys show nothing", connectors.Warning,
 		controlModules + " func_devstate res_ari_endpoints res_stasis_device_state",
 	}
-	needStamps    = need{"a handset that returns while still registered is missed", connectors.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint"}
+	needStamps = need{
+		"a handset that returns while still registered is missed, and lamps ignore phones' own mailboxes",
+		connectors.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint",
+	}
 	needLeftovers = need{"BLF keys may stay lit after Asterisk crashes", connectors.Warning, "func_db"}
 	needMailboxes = need{"mailboxes are not watched", connectors.Warning, controlModules + " func_devstate res_mwi_devstate res_stasis_device_state"}
 	needCounts    = need{"lamps show that messages wait, but not how many", connectors.Warning, "func_vmcount app_voicemail"}
+)
+
+// These raise no warning of their own.
+var (
+	needOwnLamps = need{modules: needMailboxes.modules + " " + needCounts.modules + " " + needStamps.modules}
+	// Without stand-ins, a lamp is lit again after each poll of voicemail's.
+	needStandIns = need{modules: "format_gsm func_env func_vmcount"}
 )
 
 func (c Config) needs() []need {
@@ -58,6 +68,9 @@ func (c Config) needs() []need {
 func (c Config) Modules() (names []string) {
 	for _, n := range c.needs() {
 		names = append(names, strings.Fields(n.modules)...)
+	}
+	if c.Mailbox != "" {
+		names = append(names, strings.Fields(needStandIns.modules)...)
 	}
 	slices.Sort(names)
 	return slices.Compact(names)

@@ -54,7 +54,7 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 			close(forgotten)
 		}
 	})
-	background.Go(func() { c.guardBusyLamps(linked) })
+	background.Go(func() { c.guard.run(linked) })
 	defer func() {
 		unlink()
 		background.Wait()

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
 const (
@@ -16,15 +18,19 @@ const (
 	roundTime = 5 * time.Second
 	// surveyTime is how long anything else can, such as a second message in a mailbox.
 	surveyTime = 30 * time.Second
+	// gatherTime is how long changes are gathered before they are reported. By then the call that
+	// caused them has been set up, and a state that has already passed costs Asterisk no write.
+	gatherTime = 50 * time.Millisecond
 )
 
 // A watcher reports one connection's device states to the monitor. It surveys
 // and takes events on one goroutine, so that an older survey never undoes an event.
 type watcher struct {
 	*Connector
-	wake    chan struct{}
-	mu      sync.Mutex
-	changes map[string]string // the latest state of each device, not yet reported
+	wake      chan struct{}
+	mu        sync.Mutex
+	changes   map[string]string // the latest state of each device, not yet reported
+	signalled bool              // a guard has put keys out, even if another node has armed the signal again since
 
 	able       abilities         // nil until they are known
 	surveyed   time.Time         // zero until the monitor has been told of the connection
@@ -41,12 +47,17 @@ func (w *watcher) deliver(device, state string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.changes[device] = state
+	if device == signalDevice && !isLit(state) {
+		w.signalled = true
+	}
 	offer(w.wake, struct{}{})
 }
 
 func (w *watcher) run(ctx context.Context) {
 	defer w.abilities.Store(nil)
 	w.watched.Clear() // Asterisk may have restarted
+	w.states.Clear()
+	w.counts.Clear()
 	rounds := time.NewTicker(roundTime)
 	defer rounds.Stop()
 	for step := w.round; ; {
@@ -73,8 +84,9 @@ func (w *watcher) round(ctx context.Context) error {
 		}
 	}
 	if time.Since(w.surveyed) < surveyTime {
-		return w.restamp(ctx, maps.Clone(w.registered))
+		return errors.Join(w.restamp(ctx, maps.Clone(w.registered)), w.recountHidden(ctx))
 	}
+	w.subscriptions.Clear()
 	survey, err := w.survey(ctx)
 	if err != nil {
 		return err
@@ -85,7 +97,7 @@ func (w *watcher) round(ctx context.Context) error {
 	}
 	report(survey)
 	w.surveyed, w.complaint = time.Now(), ""
-	return errors.Join(w.shareMailboxes(ctx), w.recountMailboxes(ctx))
+	return errors.Join(w.shareMailboxes(ctx), w.recountMailboxes(ctx), w.recountHidden(ctx))
 }
 
 // prepare finds out what this Asterisk can do, and says once what it cannot.
@@ -99,8 +111,13 @@ func (w *watcher) prepare(ctx context.Context) error {
 	if err == nil && able.meet(need{modules: controlModules}) {
 		err = w.control.checkDialplan(ctx)
 	}
-	if err == nil && w.config.BusyLamps && able.meet(needDevices) && able.meet(needLeftovers) {
-		err = w.clearBusyLamps(ctx)
+	if err == nil && w.config.BusyLamps && able.meet(needDevices) {
+		if able.meet(needLeftovers) {
+			err = w.clearBusyLamps(ctx)
+		}
+		if err == nil {
+			err = w.relightKeys(ctx)
+		}
 	}
 	if err != nil {
 		return err
@@ -171,9 +188,14 @@ func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]stri
 }
 
 func (w *watcher) takeChanges(ctx context.Context) error {
+	wait.Pause(ctx, gatherTime)
 	w.mu.Lock()
-	changes := w.changes
-	w.changes = map[string]string{}
+	select {
+	case <-w.wake: // for changes that are taken now
+	default:
+	}
+	changes, signalled := w.changes, w.signalled
+	w.changes, w.signalled = map[string]string{}, false
 	w.mu.Unlock()
 	arrivals := map[string]string{}
 	for device, state := range changes {
@@ -181,13 +203,22 @@ func (w *watcher) takeChanges(ctx context.Context) error {
 			if w.deskChanged(number, device, state) {
 				arrivals[number] = device
 			}
-		} else if user, ok := userDevices.NumberIn(device); ok && state == putOut {
-			w.monitor.ActivityWanted(user)
-		} else if user, ok := w.config.mailboxOwner(device); ok {
-			w.monitor.MailboxChanged(user)
+		} else if desk, ok := pseudoDevices.NumberIn(device); ok {
+			w.pseudoMailboxChanged(desk, state)
+		} else if strings.HasPrefix(device, mailboxDevice) {
+			w.mailboxChanged(device)
 		}
 	}
-	return w.restamp(ctx, arrivals)
+	var err error
+	if signalled {
+		err = w.relightKeys(ctx)
+	}
+	if err != nil {
+		w.mu.Lock()
+		w.signalled = true // for the next change
+		w.mu.Unlock()
+	}
+	return errors.Join(err, w.restamp(ctx, arrivals))
 }
 
 // deskChanged reports whether the desk is a handset that has just registered.

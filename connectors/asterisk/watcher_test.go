@@ -91,13 +91,12 @@ func TestBusyLampsAreNeverStale(t *testing.T) {
 	})
 	p.run("a node that lives is asked to light it again", func(p *pbx) {
 		other := p.watching("b")
-		for _, activity := range []connectors.Activity{connectors.Ringing, connectors.Idle} { // a node minds the keys that it has lit
-			p.ok(other.pbx.ShowActivity(p.ctx, "1500", activity))
-			p.ok(key.Wait(p.ctx, activity))
-		}
-		p.eventually("its guard's end", func() bool { return len(must(p.Channels(p.ctx))) == 0 })
 		p.dieWhileBusy(key)
+		p.ok(other.pbx.ShowActivity(p.ctx, "1500", connectors.Ringing)) // a node minds the keys that it has lit
 		p.isTold(other, "key 1500", true)
+		p.ok(key.Wait(p.ctx, connectors.Idle))
+		p.ok(other.pbx.ShowActivity(p.ctx, "1500", connectors.Idle))
+		p.eventually("its guard's end", func() bool { return len(must(p.Channels(p.ctx))) == 0 })
 	})
 	p.run("left from before", func(p *pbx) {
 		p.ends(p.dial("1001", "7"), 486, 17)

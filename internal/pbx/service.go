@@ -98,6 +98,9 @@ func (s *Service) OnEvent(event roles.Event) {
 	}
 }
 
+// NumbersChanged must be given the numbers that [roles.Site.WatchNumbers] reports, or that another node has left marked.
+func (s *Service) NumbersChanged(numbers ...string) { s.mirror.NumbersChanged(numbers...) }
+
 // Route implements [connectors.Handler].
 func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
 	return s.router.Route(ctx, call)

@@ -21,6 +21,7 @@ func (n *Node) withTables(hooks roles.Hooks) roles.Hooks {
 func (n *Node) addTables() error {
 	n.tables = table.New(table.Config{
 		Site: n.site, Store: n.store, Log: n.log, Whole: n.auditor.Comparable, Reviewed: n.plugins.Reviews,
+		OnChange: func(numbers ...string) { n.desks.NumbersChanged(numbers...) },
 	})
 	n.run(coreStage, n.tables.Run)
 	n.probes = append(n.probes, func(context.Context) (parts []api.Part) {

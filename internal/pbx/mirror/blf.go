@@ -2,6 +2,8 @@ package mirror
 
 import (
 	"context"
+	"slices"
+	"sync"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/queue"
@@ -21,9 +23,11 @@ func (m *Mirror) spreadActivity(ctx context.Context, number string) error {
 	if err != nil {
 		return err
 	}
-	for _, user := range desk.Users {
+	// Another node may have logged a user out whose key this one has lit.
+	users := append(m.litBy.take(number), desk.Users...)
+	for _, user := range slices.Compact(slices.Sorted(slices.Values(users))) {
 		m.tasks.Add(queue.Task{What: "set a busy lamp", Subject: user}, func(ctx context.Context) error {
-			return m.setBLF(ctx, user)
+			return m.setBLF(ctx, user, everySwitch)
 		})
 	}
 	return nil
@@ -36,33 +40,81 @@ func (m *Mirror) ActivityWanted(user string) {
 		if visit, err := state.Get[state.Visit](ctx, m.store, user); err != nil || len(visit.Sessions) == 0 {
 			return err
 		}
-		return m.setBLF(ctx, user)
+		return m.setBLF(ctx, user, everySwitch)
 	})
 }
 
-func (m *Mirror) setBLF(ctx context.Context, user string) error {
-	return converge(m,
-		func() (connectors.Activity, error) { return m.activityOf(ctx, user) },
-		func(sw *switches.Switch, activity connectors.Activity) error {
-			return sw.ShowActivity(ctx, user, activity)
+// userState is what a user's keys and queues show.
+type userState struct {
+	activity connectors.Activity
+	absent   bool // only while idle
+}
+
+func (m *Mirror) setBLF(ctx context.Context, user string, on choice) error {
+	return converge(m, on,
+		func() (userState, error) { return m.stateOf(ctx, user) },
+		func(sw *switches.Switch, now userState) error {
+			agents, hasAgents := sw.Switch.(connectors.AgentStates)
+			if !hasAgents {
+				return sw.ShowActivity(ctx, user, now.activity)
+			}
+			if !now.absent {
+				m.present.Store(user, true)
+				return sw.ShowActivity(ctx, user, now.activity)
+			}
+			err := agents.ShowAbsent(ctx, user)
+			if err == nil {
+				m.present.Delete(user)
+			}
+			return err
 		})
 }
 
-// activityOf returns the highest activity among a user's desks at this site.
-func (m *Mirror) activityOf(ctx context.Context, user string) (connectors.Activity, error) {
+// stateOf has the highest activity among a user's desks at this site.
+func (m *Mirror) stateOf(ctx context.Context, user string) (now userState, err error) {
 	visit, err := state.Get[state.Visit](ctx, m.store, user)
 	if err != nil {
-		return connectors.Idle, err
+		return now, err
 	}
-	activity := connectors.Idle
 	for _, session := range visit.Sessions {
 		for _, sw := range m.switches.All() {
+			activity := sw.Activities.Get(session.Desk)
 			// A call that rings at a desk where the user only calls out is not theirs.
-			now := sw.Activities.Get(session.Desk)
-			if session.Option != state.Located && (now != connectors.Ringing || session.Option.Incoming()) {
-				activity = max(activity, now)
+			theirs := session.Option != state.Located && (activity != connectors.Ringing || session.Option.Incoming())
+			if theirs && activity != connectors.Idle {
+				m.litBy.add(session.Desk, user)
+				now.activity = max(now.activity, activity)
 			}
 		}
 	}
-	return activity, nil
+	if now.activity == connectors.Idle && m.has(is[connectors.AgentStates]) {
+		now.absent, err = m.isAbsent(ctx, visit)
+	}
+	return now, err
+}
+
+// usersByDesk is safe for concurrent use.
+type usersByDesk struct {
+	mu    sync.Mutex
+	users map[string][]string
+}
+
+func (u *usersByDesk) add(desk, user string) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.users == nil {
+		u.users = map[string][]string{}
+	}
+	if !slices.Contains(u.users[desk], user) {
+		u.users[desk] = append(u.users[desk], user)
+	}
+}
+
+// take returns a desk's users, and forgets them.
+func (u *usersByDesk) take(desk string) []string {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	users := u.users[desk]
+	delete(u.users, desk)
+	return users
 }

@@ -53,9 +53,9 @@ func (m *Mirror) refresh(ctx context.Context, number string) error {
 	if err != nil {
 		return err
 	}
-	err = m.setMWI(ctx, number)
+	err = m.setMWI(ctx, number, everySwitch)
 	for _, user := range index.BusyLamps(desk) {
-		err = errors.Join(err, m.setBLF(ctx, user))
+		err = errors.Join(err, m.setBLF(ctx, user, everySwitch))
 	}
 	if err != nil {
 		return err

@@ -40,6 +40,8 @@ type Config struct {
 	Whole func(context.Context) error
 	// Reviewed reports whether a plugin wants a say in each call.
 	Reviewed func() bool
+	// OnChange, if set, is told of the numbers that have changed, whichever node marked them. It must not block.
+	OnChange func(numbers ...string)
 }
 
 // Keeper is a node's part in keeping the tables.
@@ -108,6 +110,9 @@ func (k *Keeper) HasPhone(number string) bool {
 
 // Changed is for [roles.Site.WatchNumbers].
 func (k *Keeper) Changed(numbers ...string) {
+	if k.config.OnChange != nil {
+		k.config.OnChange(numbers...)
+	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	for _, number := range numbers {

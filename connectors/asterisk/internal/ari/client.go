@@ -34,6 +34,7 @@ var (
 	ErrUnauthorized = errors.New("wrong user name or password: compare them with ari.conf")
 	ErrNoModule     = errors.New("a res_ari module is not loaded")
 	ErrReadOnly     = errors.New("the user may not control calls: set read_only = no in ari.conf")
+	ErrNotPermitted = errors.New("the user may not connect from this address: see its permit, deny and acl in ari.conf")
 )
 
 // Client talks to one Asterisk. It is safe for concurrent use.
@@ -159,7 +160,9 @@ func refusal(status int, body []byte) error {
 		return nil
 	case status == http.StatusUnauthorized:
 		return ErrUnauthorized
-	case status == http.StatusForbidden:
+	case status == http.StatusForbidden && strings.Contains(string(body), "ACL"):
+		return ErrNotPermitted
+	case status == http.StatusForbidden && strings.Contains(string(body), "Write access denied"):
 		return ErrReadOnly
 	case status == http.StatusNotFound && strings.Contains(string(body), "Resource not found"):
 		return ErrNoModule
