@@ -72,7 +72,7 @@ func TestEndpoints(t *testing.T) {
 func TestSpansAreDialledWithTheirToken(t *testing.T) {
 	c := &Connector{endpoints: newEndpoints(Config{Trunks: map[string]string{"paris": "DAHDI/g1", "rome": "DAHDI/g1"}}.withDefaults())}
 	for token, want := range map[string]string{"": "DAHDI/g1/2001", "*12#": "DAHDI/g1/2001/K(*12#)"} {
-		got, err := c.directions(connectors.Verdict{
+		got, err := c.endpoints.directions(connectors.Verdict{
 			Way: connectors.WayPeer, Target: "2001", Peer: "rome", Token: token,
 			APDUs: []qsig.APDU{{Component: qsig.Invoke, Opcode: qsig.PumiInform.Code()}},
 		})
