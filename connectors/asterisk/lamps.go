@@ -87,10 +87,14 @@ func (c *Connector) setPseudoMailbox(ctx context.Context, desk string, count int
 	if err != nil {
 		return err
 	}
-	lit, belowZero := found[0] == inUse || len(found) > 2 && found[2] != "0", found[1] == inUse
-	// A device state lags a moment behind a write, so this node's last one counts as well.
+	lit, belowZero, standIns := found[0] == inUse, found[1] == inUse, "0"
+	if len(found) > 2 {
+		standIns = found[2]
+	}
+	// A device state lags a moment behind a write, so this node's last one must agree as well.
 	last, wrote := c.counts.Load(desk)
-	if count == 0 && !lit && !belowZero && (!wrote || last == 0) {
+	agreed := last == count || !wrote && count == 0
+	if agreed && lit == (count > 0) && !belowZero && standIns == strconv.Itoa(count) {
 		return nil
 	}
 	c.counts.Store(desk, count)

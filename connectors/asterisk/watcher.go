@@ -187,8 +187,22 @@ func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]stri
 	return handsets, busy, wanted, err
 }
 
+// lampWaits reports whether a mailbox has changed, which leaves a lamp wrong until it is reported.
+func (w *watcher) lampWaits() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for device := range w.changes {
+		if strings.HasPrefix(device, mailboxDevice) {
+			return true
+		}
+	}
+	return false
+}
+
 func (w *watcher) takeChanges(ctx context.Context) error {
-	wait.Pause(ctx, gatherTime)
+	if !w.lampWaits() {
+		wait.Pause(ctx, gatherTime)
+	}
 	w.mu.Lock()
 	select {
 	case <-w.wake: // for changes that are taken now
