@@ -22,6 +22,7 @@ const (
 	maxAssignments = 20     // in one MSet; older versions take 24
 	maxVariable    = 3800   // bytes, of 4095
 	maxErrand      = 28_000 // bytes of variables in one request, of 40,960 once they are JSON
+	maxBatches     = 200    // variables in one request, whose names take room too
 	rowsAtOnce     = 16     // that usually fit one variable
 )
 
@@ -109,13 +110,15 @@ func (t *table) readRows(ctx context.Context, keys []string, atOnce int, rows co
 	for i, group := range groups {
 		batches[i] = "${DB(" + strings.Join(group, ")}"+separator+"${DB(") + ")}" + separator
 	}
-	for _, errandBatches := range pack(batches, len(batches), maxErrand) {
+	for _, errandBatches := range pack(batches, maxBatches, maxErrand) {
 		_, err := t.work(ctx, "get", errandBatches, map[string]string{}, func(errand ari.Errand) error {
 			for i := range errandBatches {
-				text, err := errand.Read(ctx, batchName(i))
+				// ARI fails on what is not UTF-8, such as a name that was cut with its variable.
+				encoded, err := errand.Read(ctx, "EVAL(${BASE64_ENCODE(x${"+batchName(i)+"})})")
 				if err != nil {
 					return err
 				}
+				text := decodeText(encoded)
 				group, values := groups[0], strings.Split(text, separator)
 				groups = groups[1:]
 				if atOnce == 1 {
@@ -247,7 +250,7 @@ func errandsFor(rows connectors.Rows) [][]string {
 	if len(batches) == 0 {
 		return [][]string{nil}
 	}
-	return pack(batches, len(batches), maxErrand)
+	return pack(batches, maxBatches, maxErrand)
 }
 
 // pack groups texts in their order, within a count and a size in bytes.
