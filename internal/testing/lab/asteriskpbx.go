@@ -100,15 +100,16 @@ func (p asteriskPBX) Section(node int) string {
 	return section
 }
 
-func (p asteriskPBX) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt connectors.Prompt) (int, error) {
+// WaitPrompt is that of [PBX].
+func (s *Site) WaitPrompt(ctx context.Context, mark int, endpoint string, prompt connectors.Prompt) (int, error) {
 	pattern := playing(endpoint, `[^']+`)
 	sound := regexp.MustCompile(pattern)
 	var heard []string
 	for !endsWithPrompt(heard, prompt) {
-		if _, err := p.Process.WaitLine(ctx, mark, pattern); err != nil {
+		if _, err := s.Process.WaitLine(ctx, mark, pattern); err != nil {
 			return 0, fmt.Errorf("%s heard %v, and not %s: %w", endpoint, heard, prompt, err)
 		}
-		lines := p.Process.Lines()[mark:]
+		lines := s.Process.Lines()[mark:]
 		i := slices.IndexFunc(lines, sound.MatchString)
 		heard, mark = append(heard, sound.FindStringSubmatch(lines[i])[1]), mark+i+1
 	}

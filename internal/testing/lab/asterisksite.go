@@ -102,6 +102,15 @@ func (s *Site) Command(flags ...string) []string {
 	return slices.Concat(s.asterisk.command, []string{"-C", filepath.Join(s.config.Dir, "etc/asterisk.conf")}, flags)
 }
 
+// Launcher is a shell script that runs the installation's asterisk program, for a PATH that may have none.
+func (a *Asterisk) Launcher() string {
+	script := "#!/bin/sh\nexec"
+	for _, word := range a.command {
+		script += " '" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+	}
+	return script + ` "$@"` + "\n"
+}
+
 // HangUpAll asks Asterisk to end every call.
 func (s *Site) HangUpAll(ctx context.Context) error {
 	_, err := s.CLI(ctx, "channel request hangup all")

@@ -21,7 +21,9 @@ type Call struct {
 	phone    *Phone
 	id       string
 	incoming *diago.DialogServerSession
-	abandon  func() error // ends the call before it is answered
+	outgoing *diago.DialogClientSession
+	farEnd   journal[Party] // each identity that the switch has asserted for the other party
+	abandon  func() error   // ends the call before it is answered
 
 	ringback chan struct{} // closed once the caller is told that the far end rings
 	answered chan struct{} // closed once bye and audio are set
@@ -61,6 +63,7 @@ func (c *Call) place(ringing context.Context, dialog *diago.DialogClientSession,
 	media, err := dialog.Invite(c.phone.on, diago.InviteClientOptions{
 		Headers: headers, Username: c.phone.User, Password: c.phone.password,
 		OnResponse: func(response *sip.Response) error {
+			c.show(response)
 			if response.StatusCode == sip.StatusRinging && !closed(c.ringback) {
 				close(c.ringback)
 			}

@@ -132,9 +132,7 @@ func (p *Phone) DialAs(caller Party, number string, headers ...Header) (*Call, e
 
 // Dial starts a call and returns at once. The number may be any text.
 func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
-	target := p.server
-	target.User = escapeUser(number)
-	dialog, err := p.stack.NewDialog(target, diago.NewDialogOptions{})
+	dialog, err := p.stack.NewDialog(p.uriOf(number), diago.NewDialogOptions{})
 	if err != nil {
 		return nil, err
 	}
@@ -144,6 +142,7 @@ func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
 		extra = append(extra, sip.NewHeader(h.Name, h.Value))
 	}
 	call := p.newCall(id.Value(), nil)
+	call.outgoing = dialog
 	ringing, cancel := context.WithCancel(p.on)
 	call.abandon = func() error { cancel(); return nil }
 	go func() {
@@ -211,6 +210,7 @@ func (p *Phone) ring(dialog *diago.DialogServerSession) {
 	call := p.newCall(dialog.InviteRequest.CallID().Value(), dialog)
 	defer call.finish()
 	call.Invite = newInvite(dialog.InviteRequest)
+	call.show(dialog.InviteRequest)
 	call.abandon = func() error { return call.Refuse(sip.StatusGlobalDecline) }
 	if dialog.Ringing() == nil {
 		p.rung.add(call)
@@ -232,6 +232,7 @@ func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 				call.settle()
 				defer call.release() // the stack forgets a dialog whose own BYE has crossed this one
 			case sip.INVITE:
+				call.show(request)
 				call.settle()
 			}
 		}

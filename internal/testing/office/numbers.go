@@ -13,6 +13,13 @@ const (
 	FirstSlot = "701" // where the first parked call waits
 )
 
+// What a phone presses during a call.
+const (
+	BlindTransferKeys    = "#1"
+	AttendedTransferKeys = "*2"
+	ParkKeys             = "#7"
+)
+
 // Person is someone with a phone and a mailbox of their own.
 type Person struct {
 	Number, Name string

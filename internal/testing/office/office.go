@@ -40,8 +40,11 @@ type Office struct {
 	Peer    *Office
 	// Node has its addresses from the start, a configuration after Init, and a process after StartNode.
 	Node *testbed.Node
+	// Typed has the commands by which the office got its sidecar.
+	Typed []Command
 
-	asterisk *lab.Asterisk
+	asterisk  *lab.Asterisk
+	rowsTaken map[string]int // of each log of calls
 }
 
 // Start starts the switches, and returns once each can call the other.
@@ -71,7 +74,7 @@ func plan(asterisk *lab.Asterisk, config Config, name string, digit int) (*Offic
 	api, apiErr := lab.FreeAddress()
 	qsig, qsigErr := lab.FreeAddress()
 	return &Office{
-		Config: config, Name: name, Digit: digit, SIPPort: sipPort, asterisk: asterisk,
+		Config: config, Name: name, Digit: digit, SIPPort: sipPort, asterisk: asterisk, rowsTaken: map[string]int{},
 		Node: &testbed.Node{Name: "the node of " + name, API: api, QSIG: qsig, Dir: filepath.Join(config.Dir, "node")},
 	}, errors.Join(sipErr, apiErr, qsigErr)
 }
