@@ -26,7 +26,7 @@ lab: build
 	$(NEED) debootstrap debian-archive-keyring
 	@go run ./internal/tools/prepare
 
-run: lab ## start two sites, walk a user between them, and stay up
+run: lab ## adopt two ordinary offices, walk a user between them, and stay up
 	@go build -o bin/demo ./internal/tools/demo && exec bin/demo -stay
 
 demo: lab ## the same walk, with an exit status

@@ -1,4 +1,4 @@
-// Command demo starts two sites and walks a user between them.
+// Command demo starts two ordinary offices, adopts them, and walks a user between them.
 package main
 
 import (
@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/office"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
@@ -50,35 +51,43 @@ func run(ctx context.Context, asterisk *lab.Asterisk, stay bool) error {
 	walking, cancel := context.WithTimeout(ctx, walkLimit)
 	defer cancel()
 
-	fmt.Printf("Starting berlin (1XXX) and paris (2XXX), each with %v and a sidecar.\n", asterisk)
-	network, err := testbed.Start(walking, testbed.Config{Dir: dir, Size: 9, Sites: []testbed.SiteConfig{
-		{Name: "berlin", Kind: asterisk}, {Name: "paris", Kind: asterisk},
-	}})
+	fmt.Printf("Two ordinary offices start, each on %v: berlin (1XXX) and paris (2XXX).\n", asterisk)
+	fmt.Println("Each has voicemail, DIDs, a ring group, a queue, and a SIP trunk to the other. The calls are real.")
+	pair, err := office.Start(walking, asterisk, office.Config{Dir: dir, Size: 9})
 	if err != nil {
 		return err
 	}
-	defer network.Stop()
-	if err := walk(walking, network); err != nil {
+	defer pair.Stop()
+	w, err := newWalk(walking, pair)
+	if err == nil {
+		err = w.run(walking)
+	}
+	if err != nil {
+		return err
+	}
+	if err := w.unplug(walking); err != nil {
 		return err
 	}
 	fmt.Println("\nEvery step was right.")
 	if stay {
-		invite(network)
+		invite(pair)
 		<-ctx.Done()
 	}
 	return nil
 }
 
-func invite(network *testbed.Network) {
-	fmt.Println("\nThe sites stay up until Ctrl-C. Register a softphone on this machine, over UDP and with no password:")
-	for _, site := range network.Sites {
-		fmt.Printf("  %-7s server %s, user name %s to %s\n", site.Name, site.PBX.Address(), site.Desk(3), site.Desk(9))
+func invite(pair *office.Pair) {
+	fmt.Println("\nThe offices stay up until Ctrl-C. Register a softphone on this machine, over UDP and with no password:")
+	for _, o := range pair.Offices() {
+		fmt.Printf("  %-7s server %s, user name %s to %s\n", o.Name, o.SIPAddr, o.Desk(1), o.Desk(o.Size))
 	}
-	fmt.Printf("Dial *11, key in %s# and %s#, and call %s from another.\n", user, pin, user)
-	for _, site := range network.Sites {
-		fmt.Printf("\n%s\n  command  %s locate %s --config %s\n", site.Name, testbed.Binary(), user, site.Nodes[0].ConfigFile())
-		if token, err := site.Nodes[0].Token(); err == nil {
-			fmt.Printf("  console  http://%s/\n  token    %s\n", site.Nodes[0].API, token)
+	anna := pair.Berlin.Person(1)
+	fmt.Printf("Dial *11, key in %s# and %s#, and call %[1]s from another.\n", anna.Number, anna.PIN)
+	for _, o := range pair.Offices() {
+		fmt.Printf("\n%s\n  files    %s\n", o.Name, o.EtcDir())
+		fmt.Printf("  command  %s locate %s --config %s\n", testbed.Binary(), anna.Number, o.Node.ConfigFile())
+		if token, err := o.Node.Token(); err == nil {
+			fmt.Printf("  console  http://%s/\n  token    %s\n", o.Node.API, token)
 		}
 	}
 }
