@@ -14,6 +14,7 @@ type Line struct {
 	statement      string
 	start, stop    int // where the statement lies in raw
 	depth          int // how many block comments are open at its end
+	stray          bool
 	previous, next *Line
 }
 
@@ -31,9 +32,12 @@ func (l *Line) Parts() (before, statement, after string) {
 // InComment reports whether the line starts within a block comment.
 func (l *Line) InComment() bool { return l.previous.depth != 0 }
 
+// Stray reports whether a "--;" with no block comment to end has turned this line's comments into text.
+func (l *Line) Stray() bool { return l.stray }
+
 // SetRaw replaces the line. It must leave as many block comments open as before.
 func (l *Line) SetRaw(raw string) {
-	l.raw, l.depth = raw, l.previous.depth
+	l.raw, l.depth, l.stray = raw, l.previous.depth, l.previous.depth < 0
 	l.statement, l.start, l.stop = "", 0, 0
 	if len(raw)+len(strings.TrimSuffix(l.end, "\n")) > MaxLine {
 		return
@@ -77,6 +81,7 @@ func (l *Line) uncommented() (pieces []span) {
 			l.depth, visible, scanned = l.depth+1, false, at+len(";--")
 		case strings.HasSuffix(ahead, "--"):
 			l.depth--
+			l.stray = l.stray || l.depth < 0
 			if l.depth == 0 {
 				from, visible = scanned, true
 			}

@@ -164,5 +164,5 @@ func (l *loader) assign(line *Line, statement string) {
 			return
 		}
 	}
-	l.current.Settings = append(settings, Setting{Key: a.Key, Value: a.Value, Line: line})
+	l.current.Settings = append(l.current.Settings, Setting{Key: a.Key, Value: a.Value, Line: line})
 }
