@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"os"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
@@ -107,6 +108,9 @@ func (a *adoption) addARIUser() []*astconf.File {
 			a.faults = append(a.faults, fmt.Errorf("%s: username and password cannot be written in %s", a.Config.File, ariFile))
 		case user == nil:
 			sections += fmt.Sprintf("[%s]\ntype = user\nread_only = no\npassword = %s", astconf.Escape(name), astconf.Escape(password))
+			if info, err := os.Stat(config.Files[0].Path); err == nil && info.Mode()&0o004 != 0 {
+				a.reportFile(config.Files[0], "every user of this machine can read the node's password", "let only Asterisk read this file")
+			}
 		case astconf.IsTrue(user.Value("read_only")):
 			a.report(user.Header, "the node's user may only read", "write read_only = no")
 		case user.Value("password") != password && !strings.EqualFold(user.Value("password_format"), "crypt"):

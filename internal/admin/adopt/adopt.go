@@ -6,6 +6,7 @@
 package adopt
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -71,10 +72,12 @@ type adoption struct {
 
 	modules       modules
 	steps         []dialplanLine
+	scripts       []*astconf.File // the dialplan in other languages
 	devices       Devices
 	endpoints     []*endpoint
 	endpointNamed map[string]*endpoint
 	wrappers      []wrapper
+	hintsRead     bool          // by a script, whose Dial would fail if they changed
 	membersHidden *astconf.Line // a step that keeps queues' members from being renamed
 }
 
@@ -103,11 +106,12 @@ func Prepare(request Request) (*Plan, error) {
 	access := slices.Concat(a.loadModules(), a.openHTTP(), a.addARIUser())
 	named := slices.DeleteFunc(slices.Clone(a.Phones), func(p Phone) bool { return p.Endpoint == p.Number })
 	earlier.put(blockText(!slices.Contains(a.dialplan.Files, ours), named, a.onwardContext(earlier), a.wrappers))
-	if err := errors.Join(a.faults...); err != nil {
+	// What is referred to comes first: extensions.conf has the contexts that its includes, queues and endpoints name.
+	files := slices.Concat(access, a.dialplan.Files, a.queues.Files, a.wizard.Files, a.pjsip.Files)
+	if err := cmp.Or(swallowed(files), errors.Join(a.faults...)); err != nil {
 		return nil, err
 	}
-	// What is referred to comes first: extensions.conf has the contexts that its includes, queues and endpoints name.
-	a.collect(slices.Concat(access, a.dialplan.Files, a.queues.Files, a.wizard.Files, a.pjsip.Files))
+	a.collect(files)
 	a.collectSettings(a.settings)
 	return &a.Plan, nil
 }
@@ -187,6 +191,7 @@ func (a *adoption) survey() {
 	a.findTrunks()
 	a.assignRoles()
 	a.findHiddenMembers()
+	a.readScripts()
 }
 
 // openDir finds Asterisk's directories.

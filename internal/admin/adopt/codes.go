@@ -19,7 +19,7 @@ func (a *adoption) reportHiddenCodes() {
 		for _, feature := range slices.Sorted(maps.Keys(codes)) {
 			if hides(codes[feature], a.devices.expand(s.extension)) {
 				a.report(s.Line, fmt.Sprintf("the feature code %s hides this extension from the phones", codes[feature]),
-					fmt.Sprintf("give %s another code under [codes] in %s, and run adopt again", feature, a.Config.File))
+					fmt.Sprintf("choose another with %s = \"CODE\" under [codes] in %s, and run adopt again", feature, a.Config.File))
 			}
 		}
 	}

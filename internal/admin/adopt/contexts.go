@@ -41,7 +41,7 @@ func (a *adoption) chooseWrappers(earlier block) {
 	}
 	for _, statement := range earlier.statements {
 		w, ok := wrapperNamed(strings.TrimSuffix(strings.TrimPrefix(statement, "["), "]"))
-		if ok && strings.HasPrefix(statement, "[") && a.dialplan.Section(w.inner) != nil {
+		if ok && strings.HasPrefix(statement, "[") && a.mayHaveContext(w.inner) {
 			add(w)
 		}
 	}
@@ -49,7 +49,7 @@ func (a *adoption) chooseWrappers(earlier block) {
 		add(wrapper{context, phone})
 	}
 	for _, e := range a.endpoints {
-		if w, byHand := wrapperNamed(e.context()); byHand && a.dialplan.Section(e.context()) == nil {
+		if w, byHand := wrapperNamed(e.context()); byHand && w.possible() && a.dialplan.Section(e.context()) == nil {
 			add(w)
 		} else if e.role != other && !isOurs(e.context()) && (wrapper{e.context(), e.role}).possible() {
 			add(wrapper{e.context(), e.role})
@@ -58,6 +58,7 @@ func (a *adoption) chooseWrappers(earlier block) {
 				"rename it, and run adopt again")
 		}
 	}
+	slices.SortFunc(a.wrappers, func(v, w wrapper) int { return strings.Compare(v.name(), w.name()) })
 }
 
 // onwardContext returns the one that the block had, or else the one that init was given, or else most phones'.
@@ -72,7 +73,7 @@ func (a *adoption) onwardContext(earlier block) string {
 		candidates = append(candidates, hook.Section(hookContext).Value("include"))
 	}
 	for _, context := range candidates {
-		if a.dialplan.Section(context) != nil {
+		if context != "" && a.mayHaveContext(context) {
 			return context
 		}
 	}
@@ -137,7 +138,7 @@ func (a *adoption) settle(mend func(*endpoint) (changed bool)) {
 			return
 		}
 	}
-	a.faults = append(a.faults, fmt.Errorf("%s: an endpoint's setting cannot be overridden: look for a comment that is never closed", a.pjsip.Files[0].Path))
+	a.faults = append(a.faults, fmt.Errorf("%s: an endpoint's setting cannot be overridden: look for a block comment beside a section's name", a.pjsip.Files[0].Path))
 }
 
 // adoptPeers has the trunks to peers carry the caller's identity, which is how a user's name reaches another site.

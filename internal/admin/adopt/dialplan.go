@@ -64,7 +64,7 @@ func (a *adoption) adoptSteps() {
 		if s.isHint {
 			action = a.adoptHint(s)
 		} else {
-			action = eachApplication(a.adoptContacts(s.action), func(application, arguments string) string {
+			action = eachApplication(a.adoptContacts(adoptHintUses(s.action)), func(application, arguments string) string {
 				a.reportApplication(s.Line, application, arguments)
 				arguments = a.adoptDial(s.Line, application, arguments)
 				return adoptPickup(application, a.adoptQueueStep(application, arguments))
@@ -72,7 +72,7 @@ func (a *adoption) adoptSteps() {
 			a.reportFunctions(s)
 		}
 		if action != s.action && !inverse(undoStep).replace(s.Line, s.head+action) {
-			a.report(s.Line, "this line would be too long for Asterisk", "move its list of phones into a variable")
+			a.report(s.Line, "this line would be too long for Asterisk, or has a stray --;", "shorten or mend it, and run adopt again")
 		}
 	}
 }
@@ -86,7 +86,7 @@ func undoStep(statement string) string {
 	case s.isHint:
 		return s.head + undoHint(s.action)
 	}
-	action := eachApplication(undoContacts(unwrap(s.action)), func(application, arguments string) string {
+	action := eachApplication(undoHintUses(undoContacts(unwrap(s.action))), func(application, arguments string) string {
 		return undoPickup(application, undoQueueStep(application, arguments))
 	})
 	return s.head + undoLocal(action)

@@ -133,7 +133,7 @@ func carrierOf(target string) string {
 		return ""
 	}
 	trunk, number := trunkOf(target), split(parts[1], '@')[0]
-	if trunk == "" && len(parts) > 2 {
+	if trunk == "" && len(parts) > 2 && strings.Contains(parts[2], ":") {
 		_, address, _ := strings.Cut(parts[2], ":")
 		trunk, number = parts[1], split(address, '@')[0]
 	}

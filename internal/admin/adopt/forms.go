@@ -61,6 +61,13 @@ func undoLocal(text string) string {
 	return strings.Join(pieces, "")
 }
 
+// hintStart and hintEnd go round a use of a hint's text, and cut off the states that adopt adds to it.
+// Dial gives up on a list that has one.
+const (
+	hintStart = "${SET(pum_hint="
+	hintEnd   = "):0:0}${SET(pum_hint=${STRREPLACE(pum_hint,&Custom:pum-,~)}):0:0}${CUT(pum_hint,~,1)}"
+)
+
 func memberState(endpoint string) string { return "hint:" + endpoint + "@pum-phone" }
 
 func userState(number string) string { return "Custom:pum-" + number }

@@ -1,6 +1,7 @@
 package adopt
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -10,10 +11,10 @@ func hintDevices(hint string) string { return strings.TrimRight(split(hint, ',')
 
 // adoptHint has a hint show the state of each phone's owner too, wherever they sit.
 func (a *adoption) adoptHint(s dialplanLine) string {
-	devices := hintDevices(s.action)
-	if name, _, call := strings.Cut(s.action, "("); call && !isVariable(name) {
-		return s.action // Asterisk would take the brackets for arguments
+	if a.hintsRead || !extensible(s.action) {
+		return s.action
 	}
+	devices := hintDevices(s.action)
 	present, extra := a.devices.targets(devices), ""
 	for _, device := range present {
 		number := a.hintedNumber(s, device)
@@ -32,7 +33,7 @@ func (a *adoption) hintedNumber(s dialplanLine, device string) string {
 	switch e, number := a.endpointNamed[name], a.numberInName(name); {
 	case e != nil:
 		return e.number
-	case isVariable(number) || a.isOurNumber(number):
+	case strings.HasPrefix(number, "${EXTEN") || a.isOurNumber(number):
 		return number
 	case strings.Contains(device, "${EXTEN}") && (isVariable(technology) || name != ""):
 		return "${EXTEN}" // as in PJSIP/${DB(phone/${EXTEN})}
@@ -40,6 +41,27 @@ func (a *adoption) hintedNumber(s dialplanLine, device string) string {
 		return s.extension
 	}
 	return ""
+}
+
+var hintUse = regexp.MustCompile(`\$\{HINT[(}]`)
+
+// adoptHintUses has a step that reads a hint, as Dial(${HINT}) does, get the devices that it always got.
+func adoptHintUses(action string) string {
+	for _, at := range slices.Backward(hintUse.FindAllStringIndex(action, -1)) {
+		before, rest := action[:at[0]], action[at[0]:]
+		end := closingBrace(rest) + 1
+		if use := rest[:end]; end > 0 && balanced(use) && !strings.HasSuffix(before, hintStart) && !strings.HasSuffix(use, ",n)}") {
+			action = before + hintStart + use + hintEnd + rest[end:]
+		}
+	}
+	return action
+}
+
+func undoHintUses(action string) string {
+	if strings.Count(action, hintStart+"${HINT") != strings.Count(action, hintEnd) {
+		return action
+	}
+	return strings.ReplaceAll(strings.ReplaceAll(action, hintEnd, ""), hintStart, "")
 }
 
 func undoHint(hint string) string {

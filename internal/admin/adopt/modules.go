@@ -45,7 +45,7 @@ var (
 
 // neededModules leaves out those that this Asterisk lacks, and voicemail, of which a site has chosen its kind.
 func (a *adoption) neededModules() (needed []string) {
-	for _, name := range slices.Concat(vital, forTheTable, foundations, a.asterisk.Connector().Modules()) {
+	for _, name := range slices.Concat(vital, foundations, forTheTable, a.asterisk.Connector().Modules()) {
 		switch {
 		case slices.Contains(needed, name) || name == "app_voicemail":
 		case a.modules.has(name):

@@ -53,7 +53,7 @@ func (undo inverse) original(line *astconf.Line) string {
 	return undo(statement)
 }
 
-// replace gives a line a new statement, unless that would be too long for Asterisk.
+// replace gives a line a new statement, unless Asterisk would then misread it.
 func (undo inverse) replace(line *astconf.Line, statement string) (ok bool) {
 	return undo.write(line, statement, undo.original(line))
 }
@@ -67,7 +67,8 @@ func (undo inverse) write(line *astconf.Line, statement, original string) (ok bo
 		after += noteOn(statement, ";", "was "+strings.ReplaceAll(strconv.Quote(original), ";", `\x3b`))
 	}
 	raw := before + statement + after
-	if ok = len(raw) < astconf.MaxLine; ok {
+	ok = len(raw) < astconf.MaxLine && !line.Stray()
+	if ok {
 		line.SetRaw(raw)
 	}
 	return ok
@@ -88,11 +89,13 @@ func (undo inverse) protect(files ...*astconf.File) {
 func (undo inverse) revert(files ...*astconf.File) {
 	for _, file := range files {
 		for line := range file.Lines() {
-			if before, _, after, note := readNote(line); note == added && before+after == "" {
+			switch before, _, after, note := readNote(line); {
+			case line.Stray():
+			case note == added && before+after == "":
 				line.Remove()
-			} else if note == added {
+			case note == added:
 				line.SetRaw(before + after)
-			} else {
+			default:
 				line.SetRaw(before + undo.original(line) + after)
 			}
 		}
@@ -104,10 +107,21 @@ func addBelow(line *astconf.Line, statement string) *astconf.Line {
 	return line.Insert(statement + noteOn(statement, ";", added))
 }
 
+// swallowed reports an added line that Asterisk would take for a comment.
+func swallowed(files []*astconf.File) error {
+	for _, file := range files {
+		if last := file.Last(); last.OriginalNumber == 0 && last != file.Top() && last.InComment() {
+			return fmt.Errorf("nothing was changed, since %s ends within a comment: pair each ;-- with a --;", file.Path)
+		}
+	}
+	return nil
+}
+
 // assignment spells a new setting as the section spells its first.
 func assignment(section *astconf.Section, key, operator, value string) string {
-	if len(section.Settings) > 0 && strings.Contains(section.Settings[0].Line.Statement(), " =") {
-		operator = " " + operator + " "
+	spaced := len(section.Settings) > 0 && strings.Contains(section.Settings[0].Line.Statement(), " =")
+	if spaced && operator == "=" { // += would append the space too
+		operator = " = "
 	}
 	return key + operator + astconf.Escape(value)
 }
@@ -124,9 +138,9 @@ func override(section *astconf.Section, key, operator, value string) {
 }
 
 // setValue gives a line that sets something another value.
-func (undo inverse) setValue(line *astconf.Line, value string) bool {
+func (undo inverse) setValue(line *astconf.Line, value string) {
 	a, _ := astconf.ParseAssignment(line.Statement())
-	return undo.replace(line, a.Head+astconf.Escape(value))
+	undo.replace(line, a.Head+astconf.Escape(value))
 }
 
 // set gives a section's key a value, in the section's own line if it has one.

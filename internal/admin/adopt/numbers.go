@@ -137,7 +137,7 @@ func (a *adoption) reportUnnumbered(e *endpoint) {
 	if e.role != other {
 		return
 	}
-	remedy := fmt.Sprintf(`if it is a desk, add NUMBER = "PJSIP/%s" to desks in %s, and run adopt again`, e.Name, a.Config.File)
+	remedy := fmt.Sprintf(`if it is a desk, add desks.NUMBER = "PJSIP/%s" to [[asterisk]] in %s, and run adopt again`, e.Name, a.Config.File)
 	switch named := a.isOurNumber(a.numberInName(e.Name)); {
 	case e.trunkSign != "" && named:
 		a.report(e.Header, fmt.Sprintf("[%s] is taken for a trunk, since %s", e.Name, e.trunkSign), remedy)

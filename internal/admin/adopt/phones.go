@@ -112,7 +112,7 @@ func (a *adoption) pinOf(box mailbox) (pin, whyNone string) {
 	case pin == "":
 		return "", "its mailbox has none"
 	case roles.CheckPIN(pin) != nil:
-		return "", "its mailbox's is not 1 to 20 digits"
+		return "", "its mailbox's PIN is not 1 to 20 digits"
 	}
 	return pin, ""
 }

@@ -7,7 +7,7 @@ import (
 
 // adoptPickup has Pickup look in the new contexts too, since a ringing channel is in its endpoint's.
 func adoptPickup(application, arguments string) string {
-	if application != "pickup" {
+	if application != "pickup" || !extensible(arguments) {
 		return arguments
 	}
 	present := split(arguments, '&')

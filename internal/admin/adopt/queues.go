@@ -23,7 +23,7 @@ var (
 // adopt has a member rung through the table. It keeps its name in the queue's log, and gets its user's state.
 func (at memberFields) adopt(arguments string) string {
 	fields := split(arguments, ',')
-	if len(fields) <= at.device || endpointOf(fields[at.device]) == "" || !balanced(arguments) {
+	if len(fields) <= at.device || endpointOf(fields[at.device]) == "" || !extensible(arguments) {
 		return arguments
 	}
 	device, name := strings.TrimSpace(fields[at.device]), endpointOf(fields[at.device])

@@ -38,6 +38,8 @@ func (p *Plan) reportFile(file *astconf.File, problem, edit string) {
 	p.Reports = append(p.Reports, Report{problem, edit, file, nil})
 }
 
+var dialInText = regexp.MustCompile(`(?i)\b((dial|page)[(,]|originate |channel:)\s*PJSIP/`)
+
 // reportApplication reports a step that may choose a phone in a way that adopt does not rewrite.
 func (a *adoption) reportApplication(line *astconf.Line, application, arguments string) {
 	first := strings.TrimSpace(split(arguments, ',')[0])
@@ -48,6 +50,10 @@ func (a *adoption) reportApplication(line *astconf.Line, application, arguments 
 		if a.devices.mayBePhone(a.devices.expand(first)) {
 			a.report(line, "Originate rings the old phone", writeLocal)
 		}
+	case "execif", "set", "mset", "system", "trysystem":
+		if dialInText.MatchString(arguments) {
+			a.report(line, "adopt does not rewrite a call that is made from text", "if this rings a phone, "+writeLocal)
+		}
 	case "chanspy", "softhangup":
 		if name := endpointOf(first); name != "" && a.devices.mayBePhone(first) {
 			a.report(line, first+" means that phone, whoever sits at it", "if a person is meant, find their channel by a variable or a group")
@@ -56,8 +62,12 @@ func (a *adoption) reportApplication(line *astconf.Line, application, arguments 
 	if _, dialled, ok := dialArguments(application, unwrap(arguments)); ok {
 		for _, target := range a.devices.targets(dialled) {
 			a.reportOtherDriver(line, target)
-			if parts := split(target, '/'); len(parts) > 2 && a.isPhone(endpointOf(parts[0]+"/"+parts[1])) {
-				a.report(line, target+" names one contact, and so rings the old phone", "write "+parts[0]+"/"+parts[1]+", and run adopt again")
+			name := trunkOf(target)
+			if parts := split(target, '/'); len(parts) > 2 {
+				name = endpointOf(parts[0] + "/" + parts[1])
+			}
+			if a.isPhone(name) {
+				a.report(line, target+" names an address, and so rings the old phone", "write PJSIP/"+name+", and run adopt again")
 			}
 		}
 	}
@@ -73,9 +83,18 @@ func (a *adoption) reportOtherDriver(line *astconf.Line, device string) {
 	}
 }
 
-var stateOfDevice = regexp.MustCompile(`(?i)DEVICE_STATE\((PJSIP/[^)]*)\)`)
+var (
+	stateOfDevice = regexp.MustCompile(`(?i)DEVICE_STATE\((PJSIP/(?:[^()]|\([^()]*\))*)\)`)
+	readsSetting  = regexp.MustCompile(`PJSIP_(?:ENDPOINT|AOR)\(.*?,\s*(context|mailboxes)\s*\)`)
+)
 
 func (a *adoption) reportFunctions(s dialplanLine) {
+	if found := readsSetting.FindStringSubmatch(s.action); found != nil && found[1] == "context" {
+		a.report(s.Line, "this reads a phone's context, which now starts with pum-", "if it compares that, expect the new name")
+	} else if found != nil {
+		a.report(s.Line, "this reads a phone's mailboxes, which now end with NUMBER@pum",
+			"before you reload, use ${CALLERID(num)}@CONTEXT, which is the mailbox of whoever sits there")
+	}
 	for _, found := range stateOfDevice.FindAllStringSubmatch(s.action, -1) {
 		if a.devices.mayBePhone(a.devices.expand(found[1])) {
 			a.report(s.Line, found[0]+" is the state of that phone, wherever its owner is",

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -44,30 +45,22 @@ func openSettings(c *config.Config, name string) (*settingsFile, config.Asterisk
 		return nil, config.Asterisk{}, err
 	}
 	s.index = index
+	s.revert(s.table(), func(statement string) bool { return !lampKey.MatchString(statement) })
 	asterisk := c.Asterisk[index]
-	asterisk.Desks = maps.Clone(asterisk.Desks)
-	s.revert(s.table(), func(statement string) bool {
-		number, device, isDesk := parseDesk(statement)
-		if isDesk = isDesk && asterisk.Desks[number] == device; isDesk {
-			delete(asterisk.Desks, number)
-		}
-		return isDesk
-	})
+	if keys := s.keys(); keys != nil {
+		listed, _ := keys["desks"].(map[string]any)
+		asterisk.Desks = maps.Clone(asterisk.Desks)
+		maps.DeleteFunc(asterisk.Desks, func(number, _ string) bool { return listed[number] == nil })
+	}
 	return s, asterisk, nil
 }
 
 var (
 	tableHeader = regexp.MustCompile(`^\s*\[\[\s*["']?asterisk["']?\s*\]\]`)
 	desksHeader = regexp.MustCompile(`^\s*\[\s*asterisk\s*\.\s*desks\s*\]`)
-	deskLine    = regexp.MustCompile(`^(?:desks\.)?"(\+?\d+)" = "(.*)"$`)
+	desksInline = regexp.MustCompile(`^\s*desks\s*=\s*\{`)
+	lampKey     = regexp.MustCompile(`^(mailbox|busy_lamps) `)
 )
-
-func parseDesk(statement string) (number, device string, ok bool) {
-	if found := deskLine.FindStringSubmatch(statement); found != nil {
-		return found[1], found[2], true
-	}
-	return "", "", false
-}
 
 // table returns the lines from the adopted [[asterisk]] to the next.
 func (s *settingsFile) table() (lines []*astconf.Line) {
@@ -83,8 +76,8 @@ func (s *settingsFile) table() (lines []*astconf.Line) {
 	return lines
 }
 
-// revert removes the chosen lines that adopt added.
-// One that somebody has edited since is theirs, and only loses its note.
+// revert takes back the chosen edits.
+// A line that somebody has edited since is theirs, and only loses its note.
 func (s *settingsFile) revert(lines []*astconf.Line, chosen func(statement string) bool) {
 	for _, line := range lines {
 		note := notePattern.FindStringSubmatch(line.Raw())
@@ -92,10 +85,15 @@ func (s *settingsFile) revert(lines []*astconf.Line, chosen func(statement strin
 			continue
 		}
 		statement := strings.Replace(line.Raw(), note[0], "", 1)
-		if note[1] != checksum(statement) {
+		was, _ := strconv.Unquote(note[3]) // there is none for an added line
+		switch {
+		case note[1] != checksum(statement):
 			line.SetRaw(statement)
-		} else if chosen(statement) {
+		case !chosen(statement):
+		case note[2] == added:
 			line.Remove()
+		default:
+			line.SetRaw(was)
 		}
 	}
 }
@@ -125,6 +123,42 @@ func (s *settingsFile) add(below *astconf.Line, statements []string) bool {
 	return ok
 }
 
+// addKeys adds to the adopted [[asterisk]].
+func (s *settingsFile) addKeys(statements []string) bool {
+	table := s.table()
+	return table != nil && s.add(table[0], statements)
+}
+
+// addDesks adds to the desks, in whichever of TOML's three ways they are written.
+func (s *settingsFile) addDesks(entries []string) bool {
+	for _, line := range s.table() {
+		was := line.Raw()
+		if desksHeader.MatchString(was) {
+			return s.add(line, entries)
+		}
+		start := desksInline.FindString(was)
+		if start == "" {
+			continue
+		}
+		rest := was[len(start):]
+		if !strings.HasPrefix(strings.TrimSpace(rest), "}") {
+			rest = "," + rest
+		}
+		now := start + " " + strings.Join(entries, ", ") + rest
+		line.SetRaw(now + noteOn(now, "#", "was "+strconv.Quote(was)))
+		ok := s.keys() != nil
+		if !ok {
+			line.SetRaw(was)
+		}
+		return ok
+	}
+	var dotted []string
+	for _, entry := range entries {
+		dotted = append(dotted, "desks."+entry)
+	}
+	return s.addKeys(dotted)
+}
+
 // addSettings gives the node the desks that it cannot tell by name, and has lamps follow the users.
 func (a *adoption) addSettings() {
 	var lamps, desks []string
@@ -137,21 +171,16 @@ func (a *adoption) addSettings() {
 		a.asterisk.BusyLamps = true
 		lamps = append(lamps, "busy_lamps = true")
 	}
-	table := a.settings.table()
-	desksAt, prefix := slices.IndexFunc(table, func(line *astconf.Line) bool { return desksHeader.MatchString(line.Raw()) }), ""
-	if desksAt < 0 {
-		desksAt, prefix = 0, "desks."
-	}
 	for _, p := range a.Phones {
 		if a.asterisk.Desks[p.Number] == "" && a.numberInName(p.Endpoint) != p.Number {
-			desks = append(desks, fmt.Sprintf("%s%q = %q", prefix, p.Number, "PJSIP/"+p.Endpoint))
+			desks = append(desks, fmt.Sprintf("%q = %q", p.Number, "PJSIP/"+p.Endpoint))
 		}
 	}
-	add := func(at int, statements []string) {
-		if len(statements) > 0 && (table == nil || !a.settings.add(table[at], statements)) {
-			a.reportFile(a.settings.File, "adopt cannot add to [[asterisk]] as it is written", "add "+strings.Join(statements, ", "))
-		}
+	const problem = "adopt cannot add to [[asterisk]] as it is written"
+	if len(lamps) > 0 && !a.settings.addKeys(lamps) {
+		a.reportFile(a.settings.File, problem, "add "+strings.Join(lamps, " and "))
 	}
-	add(0, lamps)
-	add(desksAt, desks)
+	if len(desks) > 0 && !a.settings.addDesks(desks) {
+		a.reportFile(a.settings.File, problem, "add desks = { "+strings.Join(desks, ", ")+" }")
+	}
 }

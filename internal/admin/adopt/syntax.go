@@ -11,11 +11,12 @@ import (
 func closingBrace(text string) int {
 	depth := 0
 	for i := range len(text) {
-		if text[i] == '{' {
+		switch {
+		case text[i] == '{':
 			depth++
-		} else if text[i] == '}' && depth == 1 {
+		case text[i] == '}' && depth == 1:
 			return i
-		} else if text[i] == '}' {
+		case text[i] == '}':
 			depth--
 		}
 	}
@@ -45,14 +46,21 @@ func split(text string, separator byte) (parts []string) {
 	return append(parts, text[from:])
 }
 
+// extensible reports whether what is appended to a list will be a part of its own.
+func extensible(list string) bool {
+	parts := split(list+"&", '&')
+	return balanced(list) && parts[len(parts)-1] == ""
+}
+
 // balanced reports whether text can stand within ${FUNCTION(...)}.
 func balanced(text string) bool {
 	for _, pair := range []string{"()", "{}"} {
 		depth := 0
 		for i := 0; i < len(text) && depth >= 0; i++ {
-			if text[i] == pair[0] {
+			switch text[i] {
+			case pair[0]:
 				depth++
-			} else if text[i] == pair[1] {
+			case pair[1]:
 				depth--
 			}
 		}
@@ -144,6 +152,8 @@ func eachApplication(action string, edit func(application, arguments string) str
 	case "execif", "execiftime":
 		if parts := split(arguments, '?'); len(parts) > 1 {
 			arguments = parts[0] + "?" + eachPart(arguments[len(parts[0])+1:], ':', inner)
+		} else { // the old form, with commas
+			arguments = edit(application, arguments)
 		}
 	default:
 		arguments = edit(application, arguments)

@@ -50,12 +50,12 @@ func (p *Plan) undoCalls(dir *astconf.Dir) error {
 		return err
 	}
 	steps := sitesOwn(dialplan.Files)
-	slices.Reverse(steps)
 	inverse(undoEndpoint).revert(endpoints...)
 	inverse(undoMember).revert(queues...)
 	inverse(undoStep).revert(steps...)
 	files := slices.Concat(endpoints, queues, steps)
-	p.collect(files)
+	main := dialplan.Files[0]
+	p.collect(slices.DeleteFunc(slices.Clone(files), func(f *astconf.File) bool { return f == main }))
 
 	stillIncluded := dir.Load(dialplanFile).Files
 	for _, f := range dialplan.Files {
@@ -64,6 +64,7 @@ func (p *Plan) undoCalls(dir *astconf.Dir) error {
 			p.reportLeftovers(files)
 		}
 	}
+	p.collect(files)
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package adopt
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -37,42 +38,12 @@ func (a *adoption) reportFiles() {
 			}
 		}
 	}
-	a.reportScript("extensions.ael", "//", map[string]bool{})
-	a.reportScript("extensions.lua", "--", map[string]bool{})
-	a.reportScript("sla.conf", ";", map[string]bool{})
 	a.reportRealtime()
 	a.reportHints()
 	a.reportOlderPhones()
 	a.reportHooks()
 	if polls := a.voicemail.Section("general").Last("pollmailboxes"); astconf.IsTrue(polls.Value) {
 		a.report(polls.Line, "polling puts out the lamp of a desk where a user has logged in", "write pollmailboxes = no, unless other programs change the mailboxes")
-	}
-}
-
-var (
-	deviceInScript = regexp.MustCompile(`(?i)PJSIP/[^\s,&)]*|PJSIP_DIAL_CONTACTS`)
-	scriptInclude  = regexp.MustCompile(`^\s*#include\s+"([^"]+)"`)
-)
-
-// reportScript reports the lines that name a phone, in a file that has a language of its own.
-func (a *adoption) reportScript(name, comment string, seen map[string]bool) {
-	file, err := a.dir.File(name)
-	if err != nil || seen[file.Path] {
-		return
-	}
-	seen[file.Path] = true
-	for line := range file.Lines() {
-		code, _, _ := strings.Cut(line.Raw(), comment)
-		if found := scriptInclude.FindStringSubmatch(code); found != nil {
-			for _, path := range a.dir.Glob(found[1]) {
-				a.reportScript(path, comment, seen)
-			}
-		}
-		if slices.ContainsFunc(deviceInScript.FindAllString(code, -1), func(device string) bool {
-			return !strings.Contains(device, "/") || device[len("PJSIP/"):] == "" || a.devices.mayBePhone(strings.TrimRight(device, `;"'`))
-		}) {
-			a.report(line, "adopt does not rewrite "+filepath.Base(name), "if this rings a phone, "+writeLocal)
-		}
 	}
 }
 
@@ -116,7 +87,16 @@ func (a *adoption) reportHints() {
 		if hint := e.Last("has_hint"); e.role == phone && astconf.IsTrue(hint.Value) {
 			a.report(hint.Line, problem, edit)
 		}
+		if watches := e.Last(e.key("subscribe_context")); e.role == phone && watches.Value != "" && !a.includes(watches.Value, "pum-hints") {
+			a.report(watches.Line, "BLF keys show only the users who have a hint in "+watches.Value, "add include => pum-hints to that context")
+		}
 	}
+}
+
+func (a *adoption) includes(context, other string) bool {
+	return slices.ContainsFunc(a.dialplan.Sections, func(section *astconf.Section) bool {
+		return section.Name == context && slices.ContainsFunc(section.Settings, func(s astconf.Setting) bool { return s.Value == other })
+	})
 }
 
 // reportOlderPhones reports the first phone in each file that is not PJSIP's.
@@ -133,17 +113,14 @@ var callsHook = regexp.MustCompile(`(?i)Gosub(If)?\(.*\bpum-(route|lookup),`)
 
 // reportHooks says how to leave the hook that asks a node for each call. It goes on working until then.
 func (a *adoption) reportHooks() {
-	const when = "once `pum-sidecar table show` says that the table is complete, "
+	const when = "once `pum-sidecar table show` lists those who are logged in, "
 	included := slices.IndexFunc(a.dialplan.Directives, func(d astconf.Directive) bool { return filepath.Base(d.Argument) == hookFile })
 	if included >= 0 {
-		inner := "your own"
-		if section := a.dialplan.Section(hookContext); section.Value("include") != "" {
-			inner = section.Value("include")
-		}
+		inner := cmp.Or(a.dialplan.Section(hookContext).Value("include"), "from-internal")
 		now := readEndpoints(a.dir.Load(pjsipFile), a.dir.Load(wizardFile))
 		for _, e := range now {
 			if w, _ := wrapperNamed(e.context()); strings.HasPrefix(w.inner, "hotdesk") {
-				a.report(e.Last(e.key("context")).Line, "calls from here still pass the hook, which skips your own rules", when+"make the context "+inner)
+				a.report(e.Last(e.key("context")).Line, "calls from here still pass the hook, which skips your own rules", when+"put back the context from before the hook, such as "+inner+", and run adopt again")
 			}
 		}
 		a.report(a.dialplan.Directives[included].Line, "the table takes the place of the contexts in pum-hook.conf",
