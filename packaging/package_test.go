@@ -98,10 +98,10 @@ settings = { open = "Mon-Sun 00:00-24:00" }
 // roam goes from init to a call that follows a user, with the installed dialplan.
 func (s *system) roam(prefix string) (*rehearsal.PBX, *lab.Process) {
 	s.Helper()
-	pbx := s.StartAsterisk(installation, lab.SiteConfig{Desks: []string{"1101", "1102"}})
+	pbx := s.StartAsterisk(installation, lab.SiteConfig{Desks: []string{"1101", "1102"}, Ordinary: "exten => 1001,1,Dial(PJSIP/1001)"})
 	steps := pbx.Init("--system --site berlin --number 1000 --numbers 1XXX")
 	s.Expect(steps, "systemctl enable --now pum-sidecar")
-	pbx.HookByHand(steps)
+	s.Expect(pbx.Follow(steps), "Users: 2 added") // by root, in a store that the service must then open
 	s.Write("extras.toml", extras)
 	s.Do("cat extras.toml >> /etc/pum-sidecar/pum-sidecar.toml; cp " + prefix + "/share/pum-sidecar/pum.conf pbx/etc; asterisk -rx 'dialplan reload'")
 	s.Expect(s.Do("stat -c '%a %U:%G' /etc/pum-sidecar/ari.secret /var/lib/pum-sidecar"), "^640 root:pum-sidecar\n700 pum-sidecar:pum-sidecar\n$")

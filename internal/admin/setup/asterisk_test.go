@@ -15,8 +15,8 @@ var installation *lab.Asterisk
 
 func TestMain(m *testing.M) { os.Exit(testbed.MainWithAsterisk(&installation, m.Run)) }
 
-// TestFromNothingToARoamingCall follows init at two sites, whose Asterisks keep running.
-func TestFromNothingToARoamingCall(t *testing.T) {
+// TestHookByHandAtTwoSites installs init's files at two sites, whose Asterisks keep running.
+func TestHookByHandAtTwoSites(t *testing.T) {
 	t.Parallel()
 	type site struct {
 		*rehearsal.Admin
