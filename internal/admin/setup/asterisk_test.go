@@ -98,6 +98,7 @@ func TestReloadReplacesTheSwitch(t *testing.T) {
 	next.LogIn("1102", "*11", "1001", "2580")
 	a.Reaches(next.Phone("1101"), "1001", next.Phone("1102"))
 
+	a.Do("asterisk -rx 'database deltree pum/table'") // by which the hook goes when no node answers
 	call, err := old.Phone("1101").Dial("1001")
 	a.Must(err)
 	if outcome, err := call.WaitEnd(a.Ctx); err != nil || outcome.Cause != 1 {
