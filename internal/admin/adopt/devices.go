@@ -11,6 +11,8 @@ type Devices struct {
 	Peers   []string          // the names of the endpoints that lead to peers
 	Others  []string          // those of endpoints that are no desks, such as carriers'
 	Globals map[string]string // the variables that no call changes
+
+	lookedUp map[string]bool // for each variable that a step sets: whether it only ever holds what the table gave
 }
 
 // Unadopted reports whether a step may ring a phone, or a user by way of a peer, without asking the table.
@@ -46,12 +48,29 @@ func (d Devices) needsTable(application, dialled string) bool {
 
 func isDial(application string) bool { return application == "dial" || application == "retrydial" }
 
-// looked holds the variables whose devices have been through the table already.
-var looked = []string{"${AVAILORIGCHAN}", "${AVAILCHAN}", "${PUM_DIAL}"}
+var (
+	// fromTable matches a device that has been through the table already. To look it up again would find the
+	// calls of that desk's owner, which a guest has sent nowhere.
+	fromTable = regexp.MustCompile(`^\$\{(CUT\()?(AVAILORIGCHAN|AVAILCHAN|PUM_DIAL)\b[^&]*\}$`)
+	setTo     = regexp.MustCompile(`(?:LOCAL\()?\b_*(\w+)\)?=(\$\{[^{}]*\}\)*$)?`)
+)
+
+// noteLookedUp learns from a step such as Set(FREE=${CUT(AVAILCHAN,-,1)}).
+func (d *Devices) noteLookedUp(action string) {
+	if d.lookedUp == nil {
+		d.lookedUp = map[string]bool{}
+	}
+	for _, found := range setTo.FindAllStringSubmatch(action, -1) {
+		use := "${" + strings.TrimLeft(found[1], "_") + "}"
+		always, seen := d.lookedUp[use]
+		d.lookedUp[use] = (always || !seen) && fromTable.MatchString(strings.TrimRight(found[2], ")"))
+	}
+}
 
 func (d Devices) mayBePhone(target string) bool {
 	if technology, _, _ := strings.Cut(target, "/"); isVariable(technology) {
-		return !slices.Contains(looked, strings.TrimSpace(target))
+		target = strings.TrimSpace(target)
+		return !fromTable.MatchString(target) && !d.lookedUp[target] && !isContactsThroughLocal(target)
 	}
 	name := endpointOf(target)
 	return name != "" && !slices.Contains(d.Peers, name) && !slices.Contains(d.Others, name)

@@ -86,6 +86,11 @@ func (a *adoption) adoptContacts(action string) string {
 	})
 }
 
+// isContactsThroughLocal reports whether a target is that form, as it is written without EVAL_EXTEN.
+func isContactsThroughLocal(target string) bool {
+	return strings.HasPrefix(target, "${IF(") && strings.Contains(target, localEnd+":"+contactsCall)
+}
+
 func undoContacts(action string) string {
 	return eachContacts(action, func(before, call, endpoint, after string) (string, string) {
 		before, after, _ = cutContactsForm(before, endpoint, after)

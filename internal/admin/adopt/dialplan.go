@@ -52,9 +52,14 @@ func (a *adoption) readGlobals() {
 		}
 	}
 	for _, s := range a.steps {
-		for _, found := range assigned.FindAllStringSubmatch(s.action, -1) {
-			delete(a.devices.Globals, strings.TrimLeft(found[1], "_"))
-		}
+		forgetAssigned(a.devices.Globals, s.action)
+		a.devices.noteLookedUp(s.action)
+	}
+}
+
+func forgetAssigned(globals map[string]string, action string) {
+	for _, found := range assigned.FindAllStringSubmatch(action, -1) {
+		delete(globals, strings.TrimLeft(found[1], "_"))
 	}
 }
 
@@ -64,9 +69,10 @@ func (a *adoption) adoptSteps() {
 		if s.isHint {
 			action = a.adoptHint(s)
 		} else {
-			action = eachApplication(a.adoptContacts(adoptHintUses(s.action)), func(application, arguments string) string {
+			action = a.adoptStates(s, a.adoptContacts(adoptHintUses(s.action)))
+			action = eachApplication(action, func(application, arguments string) string {
 				a.reportApplication(s.Line, application, arguments)
-				arguments = a.adoptDial(s.Line, application, arguments)
+				arguments = a.adoptOriginate(s.Line, application, a.adoptDial(s.Line, application, arguments))
 				return adoptPickup(application, a.adoptQueueStep(application, arguments))
 			})
 			a.reportFunctions(s)
@@ -86,8 +92,9 @@ func undoStep(statement string) string {
 	case s.isHint:
 		return s.head + undoHint(s.action)
 	}
-	action := eachApplication(undoHintUses(undoContacts(unwrap(s.action))), func(application, arguments string) string {
-		return undoPickup(application, undoQueueStep(application, arguments))
+	action := undoHintUses(undoContacts(undoStates(unwrap(s.action))))
+	action = eachApplication(action, func(application, arguments string) string {
+		return undoPickup(application, undoQueueStep(application, undoOriginate(application, arguments)))
 	})
 	return s.head + undoLocal(action)
 }

@@ -66,6 +66,19 @@ var rewritten = [][2]string{
 		`exten => 1,1,Dial(«${IF(${LEN(${DB(pum/table/dial/PJSIP/${EXTEN})})}?PJSIP/${EXTEN}:${PJSIP_DIAL_CONTACTS(${EXTEN},a)})},5»)`,
 	},
 	{`exten => 1,1,Set(A=${PJSIP_DIAL_CONTACTS(paris)})`, `exten => 1,1,Set(A=${PJSIP_DIAL_CONTACTS(paris)})`},
+	{
+		`exten => 1,1,Originate(PJSIP/${A},exten,in,1)`,
+		`exten => 1,1,Originate(${IF(${LEN(${DB(pum/table/dial/PJSIP/${A})})}?Local/${A}@pum-phone/n:PJSIP/${A})},exten,in,1)`,
+	},
+	{
+		`exten => 1,1,NoOp(${DEVICE_STATE(${ADA})} ${DEVICE_STATE(Custom:a)} ${DEVICE_STATE(PJSIP/${CHANNEL(endpoint)})})`,
+		`exten => 1,1,NoOp(${DEVICE_STATE(${SET(pum_device=${ADA}):0:0}${EVAL_EXTEN(pum-state,s,1)}${pum_device})} ` +
+			`${DEVICE_STATE(Custom:a)} ${DEVICE_STATE(PJSIP/${CHANNEL(endpoint)})})`,
+	},
+	{
+		`exten => 1,1,Set(A=${CUT(HINT(${B}@in),/,2)}${HINT:6})`,
+		`exten => 1,1,Set(A=${CUT(${SET(pum_devices=⟦${HINT(${B}@in)}⟧):0:0}pum_devices,/,2)}⟦${HINT:6}⟧)`,
+	},
 	{`exten => 1,1,Pickup(1@in&1@PICKUPMARK)`, `exten => 1,1,Pickup(1@in&1@pum-in&1@pum-trunk-in&pum-1@PICKUPMARK&1@PICKUPMARK)`},
 	{`exten => 1,1,Pickup(${A} )`, `exten => 1,1,Pickup(${A}&${A}@pum-${CONTEXT}&${A}@pum-trunk-${CONTEXT}&pum-${A}@PICKUPMARK )`},
 	{`exten => 1,1,AddQueueMember(q,PJSIP/${A},2)`, `exten => 1,1,AddQueueMember(q,Local/${A}@pum-phone/n,2,,PJSIP/${A},hint:${A}@pum-phone)`},
@@ -142,6 +155,7 @@ var members = [][2]string{
 	{"member=pjsip/bob,1, ; Bob", "member=Local/bob@pum-phone/n,1,pjsip/bob,hint:bob@pum-phone ; Bob"},
 	{"member => PJSIP/1001,0,Ada,PJSIP/1001,no", "member => Local/1001@pum-phone/n,0,Ada,hint:1001@pum-phone,no"},
 	{`member => PJSIP/1001,,"Lovelace, Ada",Custom:ada`, `member => Local/1001@pum-phone/n,,"Lovelace, Ada",Custom:ada`},
+	{"member => Local/1001@in,0,Ada, PJSIP/1001,no", "member => Local/1001@in,0,Ada, hint:1001@pum-phone,no"},
 	{"member => PJSIP/0171@carrier", "member => PJSIP/0171@carrier"},
 	{"member => Local/1001@in/n,0,Ada,hint:1001@in", "member => Local/1001@in/n,0,Ada,hint:1001@in"},
 }

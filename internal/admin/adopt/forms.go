@@ -49,6 +49,13 @@ const (
 // localDevice rings whatever an endpoint's name means now, wherever a device can stand.
 func localDevice(endpoint string) string { return localStart + endpoint + localEnd }
 
+func originateDevice(endpoint string) string {
+	return contactsPrefix(endpoint, localDevice(endpoint)) + "PJSIP/" + endpoint + contactsSuffix
+}
+
+// stateStart and stateEnd go round the argument of DEVICE_STATE.
+const stateStart, stateEnd = "${SET(pum_device=", "):0:0}${EVAL_EXTEN(pum-state,s,1)}${pum_device}"
+
 func undoLocal(text string) string {
 	pieces := strings.Split(text, localEnd)
 	for i, piece := range pieces[:len(pieces)-1] {
@@ -67,6 +74,9 @@ const (
 	hintStart = "${SET(pum_hint="
 	hintEnd   = "):0:0}${SET(pum_hint=${STRREPLACE(pum_hint,&Custom:pum-,~)}):0:0}${CUT(pum_hint,~,1)}"
 )
+
+// namedStart and namedEnd go round a hint's text, and give the name of a variable that holds it.
+const namedStart, namedEnd = "${SET(pum_devices=", "):0:0}pum_devices"
 
 func memberState(endpoint string) string { return "hint:" + endpoint + "@pum-phone" }
 

@@ -43,10 +43,23 @@ func (a *adoption) hintedNumber(s dialplanLine, device string) string {
 	return ""
 }
 
-var hintUse = regexp.MustCompile(`\$\{HINT[(}]`)
+var (
+	hintUse = regexp.MustCompile(`\$\{HINT[(}:]`)
+	// hintByName matches a function that takes a variable's name, as in ${CUT(HINT(1001@office),/,2)}.
+	hintByName = regexp.MustCompile(`(\$\{(?:CUT|FIELDQTY|FIELDNUM|LISTFILTER|REPLACE|STRREPLACE)\()` +
+		`(HINT(?:\((?:[^(),]|\([^()]*\))*\))?),`)
+	namedHint = regexp.MustCompile(regexp.QuoteMeta(namedStart) + `\$\{(HINT.*?)\}` + regexp.QuoteMeta(namedEnd))
+)
 
 // adoptHintUses has a step that reads a hint, as Dial(${HINT}) does, get the devices that it always got.
 func adoptHintUses(action string) string {
+	action = hintByName.ReplaceAllStringFunc(action, func(use string) string {
+		found := hintByName.FindStringSubmatch(use)
+		if !balanced(found[2]) {
+			return use
+		}
+		return found[1] + namedStart + "${" + found[2] + "}" + namedEnd + ","
+	})
 	for _, at := range slices.Backward(hintUse.FindAllStringIndex(action, -1)) {
 		before, rest := action[:at[0]], action[at[0]:]
 		end := closingBrace(rest) + 1
@@ -61,7 +74,8 @@ func undoHintUses(action string) string {
 	if strings.Count(action, hintStart+"${HINT") != strings.Count(action, hintEnd) {
 		return action
 	}
-	return strings.ReplaceAll(strings.ReplaceAll(action, hintEnd, ""), hintStart, "")
+	action = strings.ReplaceAll(strings.ReplaceAll(action, hintEnd, ""), hintStart, "")
+	return namedHint.ReplaceAllString(action, "$1")
 }
 
 func undoHint(hint string) string {

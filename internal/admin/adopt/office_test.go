@@ -74,8 +74,10 @@ func newOffice(t tester, dir string, own files) *office {
 	return o
 }
 
-func grownOffice(t *testing.T) files {
-	archive, err := txtar.ParseFile("testdata/office.txtar")
+func grownOffice(t *testing.T) files { return readArchive(t, "testdata/office.txtar") }
+
+func readArchive(t *testing.T, path string) files {
+	archive, err := txtar.ParseFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -23,8 +23,11 @@ var (
 // adopt has a member rung through the table. It keeps its name in the queue's log, and gets its user's state.
 func (at memberFields) adopt(arguments string) string {
 	fields := split(arguments, ',')
-	if len(fields) <= at.device || endpointOf(fields[at.device]) == "" || !extensible(arguments) {
+	if len(fields) <= at.device || !extensible(arguments) {
 		return arguments
+	}
+	if endpointOf(fields[at.device]) == "" {
+		return at.adoptState(fields)
 	}
 	device, name := strings.TrimSpace(fields[at.device]), endpointOf(fields[at.device])
 	fields[at.device] = strings.Replace(fields[at.device], device, localDevice(name), 1)
@@ -41,14 +44,42 @@ func (at memberFields) adopt(arguments string) string {
 	return strings.Join(fields, ",")
 }
 
+// adoptState is for a member that is rung through the dialplan, and has a phone for its state interface.
+func (at memberFields) adoptState(fields []string) string {
+	device := strings.TrimSpace(fields[at.device])
+	if at.hasState(fields) && strings.HasPrefix(strings.ToLower(device), "local/") && undoLocal(device) == device {
+		fields[at.state] = within(fields[at.state], func(state string) string {
+			if name := endpointOf(state); name != "" {
+				return memberState(name)
+			}
+			return state
+		})
+	}
+	return strings.Join(fields, ",")
+}
+
+func (at memberFields) undoState(fields []string) string {
+	if at.hasState(fields) {
+		fields[at.state] = within(fields[at.state], func(state string) string {
+			if name := strings.TrimSuffix(strings.TrimPrefix(state, "hint:"), "@pum-phone"); state == memberState(name) {
+				return "PJSIP/" + name
+			}
+			return state
+		})
+	}
+	return strings.Join(fields, ",")
+}
+
+func (at memberFields) hasState(fields []string) bool { return at.state != 0 && len(fields) > at.state }
+
 func (at memberFields) undo(arguments string) string {
 	fields := split(arguments, ',')
 	if len(fields) <= at.device || undoLocal(fields[at.device]) == fields[at.device] {
-		return arguments
+		return at.undoState(fields)
 	}
 	fields[at.device] = undoLocal(fields[at.device])
 	name := endpointOf(fields[at.device])
-	if at.state == 0 || len(fields) <= at.state {
+	if !at.hasState(fields) {
 		return strings.Join(fields, ",")
 	}
 	if fields[at.name] == strings.TrimSpace(fields[at.device]) {

@@ -46,9 +46,10 @@ func (a *adoption) reportApplication(line *astconf.Line, application, arguments 
 	switch application {
 	case "agi", "eagi", "deadagi":
 		a.report(line, "adopt cannot see what "+first+" dials", "if it dials phones, "+writeLocal+" in it")
-	case "originate":
-		if a.devices.mayBePhone(a.devices.expand(first)) {
-			a.report(line, "Originate rings the old phone", writeLocal)
+	case "voicemailmain", "addqueuemember", "removequeuemember", "pausequeuemember", "unpausequeuemember":
+		if namesOwnPhone(arguments) {
+			a.report(line, "this takes the caller for the phone's owner, whoever has logged in there",
+				"if the person is meant, use ${CALLERID(num)} in place of the channel's name")
 		}
 	case "execif", "set", "mset", "system", "trysystem":
 		if dialInText.MatchString(arguments) {
@@ -83,22 +84,16 @@ func (a *adoption) reportOtherDriver(line *astconf.Line, device string) {
 	}
 }
 
-var (
-	stateOfDevice = regexp.MustCompile(`(?i)DEVICE_STATE\((PJSIP/(?:[^()]|\([^()]*\))*)\)`)
-	readsSetting  = regexp.MustCompile(`PJSIP_(?:ENDPOINT|AOR)\(.*?,\s*(context|mailboxes)\s*\)`)
-)
+var readsSetting = regexp.MustCompile(`PJSIP_(?:ENDPOINT|AOR)\(.*?,\s*(context|mailboxes)\s*\)`)
 
 func (a *adoption) reportFunctions(s dialplanLine) {
+	if strings.Contains(s.action, "CUT(AVAILCHAN,") && len(a.devices.Peers) > 0 {
+		a.report(s.Line, "for a user at another site, this cuts the name of a Local channel in two", "write ${AVAILORIGCHAN} in its place")
+	}
 	if found := readsSetting.FindStringSubmatch(s.action); found != nil && found[1] == "context" {
 		a.report(s.Line, "this reads a phone's context, which now starts with pum-", "if it compares that, expect the new name")
 	} else if found != nil {
 		a.report(s.Line, "this reads a phone's mailboxes, which now end with NUMBER@pum",
 			"before you reload, use ${CALLERID(num)}@CONTEXT, which is the mailbox of whoever sits there")
-	}
-	for _, found := range stateOfDevice.FindAllStringSubmatch(s.action, -1) {
-		if a.devices.mayBePhone(a.devices.expand(found[1])) {
-			a.report(s.Line, found[0]+" is the state of that phone, wherever its owner is",
-				"if the person is meant, write EXTENSION_STATE("+strings.TrimPrefix(memberState(endpointOf(found[1])), "hint:")+")")
-		}
 	}
 }
