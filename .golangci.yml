@@ -55,15 +55,15 @@ linters:
               desc: it is only for tests and development
             - pkg: github.com/pum-sidecar/pum-sidecar/internal/tools
               desc: it is only for tests and development
-        # The order within internal/, from the top: admin/adopt, daemon/node, the rest of admin, observe,
-        # the rest of daemon, pbx, and last index, memstore and wait. Each rule bars what lies above its files.
+        # The order within internal/, from the top: admin/doctor, admin/adopt, daemon/node, the rest of admin,
+        # observe, the rest of daemon, pbx, and last index, memstore and wait. Each rule bars what lies above its files.
         node-is-below-adopt:
           files: ["**/internal/daemon/node/**", "!$test"]
           deny:
             - pkg: github.com/pum-sidecar/pum-sidecar/internal/admin/adopt
               desc: imports point down the table in docs/architecture.md
         admin-is-below-the-node:
-          files: ["**/internal/admin/**", "!**/internal/admin/adopt/**", "!$test"]
+          files: ["**/internal/admin/**", "!**/internal/admin/adopt/**", "!**/internal/admin/doctor/**", "!$test"]
           deny:
             - pkg: github.com/pum-sidecar/pum-sidecar/internal/admin/adopt
               desc: imports point down the table in docs/architecture.md

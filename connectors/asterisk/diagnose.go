@@ -36,7 +36,20 @@ func (c *Connector) Diagnose(ctx context.Context) []connectors.Finding {
 		shortfalls = []connectors.Finding{connectors.Passed("modules", "all that are needed run")}
 	}
 	dialplan, usesHTTP := c.diagnoseDialplan(ctx)
-	return slices.Concat(findings, []connectors.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []connectors.Finding{dialplan})
+	findings = slices.Concat(findings, []connectors.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []connectors.Finding{dialplan})
+	return append(findings, c.diagnoseDigest(ctx)...)
+}
+
+// diagnoseDigest says nothing of a dialplan that cannot be read, since diagnoseDialplan does.
+func (c *Connector) diagnoseDigest(ctx context.Context) []connectors.Finding {
+	current, err := c.control.values(ctx, "DIALPLAN_EXISTS(pum-digest,"+digest+",1)")
+	if err != nil || current[0] == "1" {
+		return nil
+	}
+	return []connectors.Finding{{
+		Subject: "dialplan", Severity: connectors.Warning, Message: "the loaded pum.conf is from another version than this program",
+		Remedy: renewDialplan,
+	}}
 }
 
 func (c *Connector) diagnoseDialplan(ctx context.Context) (finding connectors.Finding, usesHTTP bool) {
@@ -46,7 +59,7 @@ func (c *Connector) diagnoseDialplan(ctx context.Context) (finding connectors.Fi
 	values, err := c.control.values(ctx, "DIALPLAN_EXISTS(pum-route,answered,1)", "PUM_NODES", "PUM_HTTP_NODES", "PUM_HTTP_SECRET_FILE")
 	switch {
 	case errors.Is(err, errNoDialplan), err == nil && values[0] != "1":
-		return failure("pum.conf is not loaded", "add #include pum.conf at the end of extensions.conf, and run dialplan reload"), false
+		return failure("pum.conf is not loaded", "run `pum-sidecar adopt --reload`; or by hand, #include pum.conf in extensions.conf, and run dialplan reload"), false
 	case err != nil:
 		return failure("it cannot be read: "+err.Error(), "load "+controlModules+" in Asterisk"), false
 	}

@@ -143,5 +143,5 @@ func diagnoseDesks(read reader, desks []string, code string) ([]connectors.Findi
 		return []connectors.Finding{connectors.Passed("desks", fmt.Sprintf("%d of %d can dial %s", hooked, len(desks), code))}, nil
 	}
 	return blame("desks", slices.Compact(slices.Sorted(slices.Values(contexts))), "none can dial "+code+" in its context: %s",
-		"give them the context hotdesk of pum-hook.conf, or add include => pum-features to theirs"), nil
+		"run `pum-sidecar adopt --reload`; or by hand, add include => pum-features to that context"), nil
 }

@@ -3,6 +3,7 @@ package asterisk
 import (
 	"embed"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"maps"
 	"slices"
@@ -19,7 +20,10 @@ var hooks embed.FS
 
 // Dialplan is pum.conf, the file that extensions.conf must include, with the default
 // feature codes and emergency numbers.
-var Dialplan = joinHooks()
+var Dialplan = joinHooks() + "\n; Tells the doctor which version this file is.\n[pum-digest]\nexten => " + digest + ",1,NoOp()\n"
+
+// digest changes with the hooks, and not with a site's own numbers.
+var digest = fmt.Sprintf("%08x", crc32.ChecksumIEEE([]byte(joinHooks())))
 
 // joinHooks makes one file of them, so that no upgrade can leave a switch with parts of two versions.
 func joinHooks() string {

@@ -46,19 +46,22 @@ func (a *adoption) contextsOfPhones() map[string]bool {
 			}
 		}
 	}
-	reached := map[string]bool{}
-	var reach func(context string)
-	reach = func(context string) {
-		if !reached[context] {
-			reached[context] = true
-			for _, included := range includes[context] {
-				reach(included)
-			}
-		}
-	}
+	var own []string
 	for _, w := range a.wrappers {
 		if w.role == phone {
-			reach(w.inner)
+			own = append(own, w.inner)
+		}
+	}
+	return reachable(includes, own...)
+}
+
+// reachable returns some contexts, and all that they include.
+func reachable(includes map[string][]string, contexts ...string) map[string]bool {
+	reached := map[string]bool{}
+	for waiting := slices.Clone(contexts); len(waiting) > 0; waiting = waiting[1:] {
+		if context := waiting[0]; !reached[context] {
+			reached[context] = true
+			waiting = append(waiting, includes[context]...)
 		}
 	}
 	return reached

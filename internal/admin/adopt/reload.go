@@ -3,11 +3,7 @@ package adopt
 import (
 	"context"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
-	"strings"
 )
 
 // Commands returns those of Asterisk's that put the files in force, after it has loaded the modules.
@@ -26,7 +22,7 @@ func (p *Plan) Reload(ctx context.Context) error {
 		return fmt.Errorf("the files are written, but Asterisk has not read them: %w", err)
 	}
 	for _, command := range p.Commands() {
-		if _, err := p.run(ctx, command); err != nil {
+		if _, err := console(p.dir).run(ctx, command); err != nil {
 			return err
 		}
 	}
@@ -34,18 +30,18 @@ func (p *Plan) Reload(ctx context.Context) error {
 }
 
 func (p *Plan) load(ctx context.Context) error {
-	listed, err := p.run(ctx, "module show")
+	listed, err := console(p.dir).run(ctx, "module show")
 	if err != nil {
 		return err
 	}
 	for _, name := range p.Modules {
 		if !isRunning(listed, name) {
-			if _, err := p.run(ctx, "module load "+name+".so"); err != nil {
+			if _, err := console(p.dir).run(ctx, "module load "+name+".so"); err != nil {
 				return err
 			}
 		}
 	}
-	if listed, err = p.run(ctx, "module show"); err != nil || p.undo {
+	if listed, err = console(p.dir).run(ctx, "module show"); err != nil || p.undo {
 		return err
 	}
 	for _, name := range vital {
@@ -58,22 +54,4 @@ func (p *Plan) load(ctx context.Context) error {
 
 func isRunning(listed, module string) bool {
 	return regexp.MustCompile(`(?m)^` + module + `\.so .* \d+ +Running`).MatchString(listed)
-}
-
-// run gives Asterisk a command. Its asterisk.conf says which Asterisk that is.
-func (p *Plan) run(ctx context.Context, command string) (string, error) {
-	arguments := []string{"-rx", command}
-	if main := filepath.Join(p.dir, "asterisk.conf"); exists(main) {
-		arguments = append([]string{"-C", main}, arguments...)
-	}
-	output, err := exec.CommandContext(ctx, "asterisk", arguments...).CombinedOutput()
-	if err != nil {
-		return "", fmt.Errorf("asterisk -rx '%s': %w: %s", command, err, strings.TrimSpace(string(output)))
-	}
-	return string(output), nil
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }

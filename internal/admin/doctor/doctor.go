@@ -26,9 +26,11 @@ type Finding struct {
 
 // Options say what to examine.
 type Options struct {
-	File    string
-	Version string        // this program's
-	Timeout time.Duration // how long anything gets to answer
+	File string
+	// SwitchDir has the asterisk.conf of the Asterisk on this machine, or is "" for the usual one.
+	SwitchDir string
+	Version   string        // this program's
+	Timeout   time.Duration // how long anything gets to answer
 }
 
 // examination is what the checks share.
@@ -36,6 +38,7 @@ type examination struct {
 	Options
 	config *config.Config
 	node   running
+	local  localAsterisk
 }
 
 // Examine returns its findings in a fixed order. Run by root, it makes the
@@ -46,7 +49,7 @@ func Examine(ctx context.Context, options Options) []Finding {
 		about.fail("file", "there is no pum-sidecar.toml here or in /etc/pum-sidecar", "name one with --config, or make one with `pum-sidecar init`")
 		return about.found
 	}
-	whole := e.load(about)
+	whole := e.load(ctx, about)
 	if e.config == nil {
 		return about.found
 	}
@@ -61,7 +64,7 @@ func Examine(ctx context.Context, options Options) []Finding {
 }
 
 // load reports whether a node could load the file. If only its secrets are at fault, there still is a configuration.
-func (e *examination) load(about *notes) (whole bool) {
+func (e *examination) load(ctx context.Context, about *notes) (whole bool) {
 	fail := func(err error, remedy string) {
 		for problem := range strings.SplitSeq(err.Error(), "\n") {
 			about.fail("file", problem, configRemedy(problem, remedy))
@@ -72,6 +75,7 @@ func (e *examination) load(about *notes) (whole bool) {
 		fail(err, "correct that; docs/configuration.md has every key")
 		return false
 	}
+	e.askLocalAsterisk(ctx)
 	as, err := becomeOwner(e.config.State.Dir)
 	if err != nil {
 		about.warn("user", "what follows is checked as root: "+err.Error(), "run this as the node's user")

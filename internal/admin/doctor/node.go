@@ -71,7 +71,7 @@ func (e *examination) checkNode(ctx context.Context) []Finding {
 	about, n := &notes{part: "node"}, e.node
 	switch {
 	case n.stopped():
-		about.fail("process", "it is not running, so no call follows its user",
+		about.fail("process", "it is not running, so nobody can log in or out",
 			"mend any other failure, and start it: systemctl start pum-sidecar, or pum-sidecar serve --config "+e.File)
 		e.checkPort(ctx, about, "qsig.listen", e.config.QSIG.Listen)
 		e.checkPort(ctx, about, "api.listen", e.config.API.Listen)

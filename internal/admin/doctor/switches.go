@@ -57,8 +57,12 @@ func (e *examination) checkSwitch(ctx context.Context, p pbx) []Finding {
 	}
 	ctx, cancel := e.limit(ctx)
 	defer cancel()
+	adopted := false
 	if about.add(p.connector.Diagnose(ctx)...); !about.failed() {
 		about.add(p.connector.DiagnoseSettings(ctx, e.config.DeskSettings())...)
+		if connector, ok := p.connector.(*asterisk.Connector); ok {
+			adopted = e.checkAdoption(ctx, about, connector)
+		}
 	}
 	for _, peer := range e.config.Peers {
 		if !slices.Contains(p.trunks, peer.Name) {
@@ -66,7 +70,7 @@ func (e *examination) checkSwitch(ctx context.Context, p pbx) []Finding {
 		}
 	}
 	e.node.compare(about, cure{"same app name", "give each node its own app"})
-	if part, _ := e.node.part("switch", p.name); part.Up && !about.failed() {
+	if part, _ := e.node.part("switch", p.name); part.Up && !about.failed() && !adopted {
 		e.checkHook(ctx, about)
 	}
 	return about.found

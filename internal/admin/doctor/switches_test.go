@@ -17,7 +17,8 @@ func TestAsterisk(t *testing.T) {
 	steps := pbx.Init("--site berlin --number 1000 --numbers 1XXX --emergency 112")
 	a.Doctor("", stopped, "failure switch asterisk connection: .*refused.* => .*http.conf")
 	pbx.HookByHand(steps)
-	a.Doctor("", stopped, "ok switch asterisk connection", `\w+ switch asterisk version: Asterisk \d`, "ok switch asterisk modules", "ok switch asterisk dialplan")
+	a.Doctor("", stopped, "ok switch asterisk connection", `\w+ switch asterisk version: Asterisk \d`, "ok switch asterisk modules", "ok switch asterisk dialplan",
+		"warning switch asterisk adoption: it is not adopted.* => .*pum-sidecar adopt")
 
 	const trunkless = "[[peer]]\nname = \"paris\"\nnumber = \"2000\"\nnumbers = [\"2XXX\"]\naddresses = [%q]\n[[asterisk]]"
 	peer := fmt.Sprintf(trunkless, a.Address())
