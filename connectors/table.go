@@ -52,6 +52,8 @@ type Entry struct {
 	Number string
 	// To says which phone the number means.
 	To *Ruling
+	// Class is that of the number's user. With To, it limits where they may transfer a call from another site.
+	Class string
 	// Visit is set if the number is another site's. To is then used only for a call as it comes from there,
 	// and while that site cannot be reached.
 	Visit *Visit

@@ -15,6 +15,8 @@ type Forecast struct {
 	// To is for a call to a user of this site, or to another site's user who is logged in here. Forwarding is
 	// followed for one step, since the switch then dials the new number.
 	To Foreseen
+	// Class is the class of service of this site's user with the number.
+	Class string
 	// Home is set if the number is another site's, visitor or not. Arrival is then a call for it as it comes from there.
 	Home    string
 	Arrival Call
@@ -54,7 +56,7 @@ func (s *Site) foreseeIncoming(ctx context.Context, p *plan, f *Forecast) {
 	switch home := p.owner(f.Number); {
 	case err != nil, home == nil:
 	case home == p.self && user.Exists():
-		f.To = s.foreseeAtHome(ctx, p, call, user)
+		f.To, f.Class = s.foreseeAtHome(ctx, p, call, user), user.Class
 	case home != p.self:
 		session, here := incomingSession(visit.Sessions, services, now)
 		identity := qsig.PumIdentity{Number: toWire(f.Number)}

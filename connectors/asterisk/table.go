@@ -113,12 +113,10 @@ func (t *table) readRows(ctx context.Context, keys []string, atOnce int, rows co
 	for _, errandBatches := range pack(batches, maxBatches, maxErrand) {
 		_, err := t.work(ctx, "get", errandBatches, map[string]string{}, func(errand ari.Errand) error {
 			for i := range errandBatches {
-				// ARI fails on what is not UTF-8, such as a name that was cut with its variable.
-				encoded, err := errand.Read(ctx, "EVAL(${BASE64_ENCODE(x${"+batchName(i)+"})})")
+				text, err := readBytes(ctx, errand, batchName(i))
 				if err != nil {
 					return err
 				}
-				text := decodeText(encoded)
 				group, values := groups[0], strings.Split(text, separator)
 				groups = groups[1:]
 				if atOnce == 1 {
@@ -140,6 +138,13 @@ func (t *table) readRows(ctx context.Context, keys []string, atOnce int, rows co
 	}
 	maps.DeleteFunc(rows, func(_, value string) bool { return value == "" })
 	return unread, nil
+}
+
+// readBytes reads a variable as base64, since ARI fails on what is not UTF-8, such as a name that was cut short.
+// Asterisk 16 may drop the last characters of the encoding, so dots go at the end.
+func readBytes(ctx context.Context, errand ari.Errand, variable string) (string, error) {
+	encoded, err := errand.Read(ctx, "EVAL(${BASE64_ENCODE(x${"+variable+"}...)})")
+	return strings.TrimRight(decodeText(encoded[:len(encoded)/4*4]), "."), err
 }
 
 func (t *table) Write(ctx context.Context, turn string, rows connectors.Rows) (string, error) {

@@ -11,6 +11,8 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
+var transferKeys = map[string]string{"features.conf": "[featuremap]\nblindxfer = #\natxfer = *\n"}
+
 func adoptedDial(arguments string) string {
 	return "Dial(${SET(pum_dial=" + arguments + "):0:0}${EVAL_EXTEN(pum-dial,s,1)}${pum_dial})"
 }
@@ -22,10 +24,13 @@ func newOffice(t *testing.T) (*pbx, *keptTable) {
 	for i := range 40 {
 		many = append(many, fmt.Sprint("PJSIP/", 1600+i))
 	}
-	p := newPBX(t, lab.SiteConfig{With: []string{"func_evalexten"}, Dialplan: `
+	p := newPBX(t, lab.SiteConfig{Files: transferKeys, With: []string{"func_evalexten", "bridge_builtin_features"}, Dialplan: `
 exten => _#[!-~]!,1,Goto(pum-enter-office,${EXTEN:1},1)
 exten => 8,1,Dial(Local/09\,2@pum-enter-office/n)
  same => n,Hangup()
+exten => 9,1,Set(CALLERID(name)=,PUM_CLASS=boss):1:16)
+ same => n,Goto(pum-enter-office,030,1)
+exten => _4XXX,1,Goto(pum-enter-office,${EXTEN:1},1)
 exten => _##X!,1,Goto(pum-arrive-office,${EXTEN:2},1)
 [pum-enter-office]
 include => pum-caller
@@ -40,13 +45,14 @@ exten => _1XXX,1,` + adoptedDial("PJSIP/${EXTEN},20") + `
 exten => _2XXX,1,` + adoptedDial("PJSIP/${EXTEN}@paris") + `
 exten => 600,1,` + adoptedDial("PJSIP/1500&PJSIP/1003,20,tb(office^tone^1(${EXTEN}))") + `
 exten => 601,1,` + adoptedDial(strings.Join(many, "&")+"&PJSIP/1500") + `
+exten => 602,1,` + strings.Replace(adoptedDial("PJSIP/1500,20,b(office^tone^1(page))"), "pum-dial", "pum-page", 1) + `
 exten => _7XXXX,1,Set(pum_dial=PJSIP/${EXTEN:1})
  same => n,Gosub(pum-reach,s,1)
  same => n,Dial(${pum_dial})
 exten => _[09]!,1,Verbose(0,report:${PUM_CLASS}|${PUM_LOGGED_OUT})
  same => n,Dial(PJSIP/carrier)
 exten => 112,1,Goto(0,1)
-exten => tone,1,Set(PJSIP_HEADER(add,Alert-Info)=group-${ARG1})
+exten => tone,1,ExecIf($["${CHANNEL:0:5}" = "PJSIP"]?Set(PJSIP_HEADER(add,Alert-Info)=group-${ARG1}))
  same => n,Return()
 `})
 	return p, p.openTable()
@@ -109,6 +115,11 @@ func TestWhichPhoneANumberMeans(t *testing.T) {
 		invite := p.reaches(call, "paris")
 		expect(p, "number", invite.Number, "2101")
 		expect(p, "facility", invite.Header(facilityHeader), pumiInform)
+	})
+	p.run("the same for a page, with its headers", func(p *pbx) {
+		invite := p.reaches(p.dial("1001", "#602"), "paris")
+		expect(p, "facility", invite.Header(facilityHeader), pumiInform)
+		expect(p, "tone", invite.Header("Alert-Info"), "group-page")
 	})
 	p.run("nothing, as if unplugged", func(p *pbx) {
 		p.enter(table, to("1003", connectors.Verdict{Action: connectors.Absent}))
@@ -177,6 +188,13 @@ func TestWhoAPhoneIs(t *testing.T) {
 		}
 		expect(p, "text was run", strings.Contains(must(p.CLI(p.ctx, "dialplan show globals")), "RAN"), false)
 	})
+	p.run("what a phone sends stays text", func(p *pbx) {
+		p.enter(table, from("1001", ann, "internal"))
+		expectCaller(p, "0171;x=112):4:3", lab.Party(ann), "internal|")
+		mark := p.Mark()
+		p.reaches(p.dial("1001", "9"), "carrier")
+		expect(p, "class", p.reported(mark), "internal|")
+	})
 	p.run("a comma cannot choose the priority", func(p *pbx) {
 		p.ends(p.dial("1001", "8"), 484, 28)
 	})
@@ -188,6 +206,56 @@ func TestWhoAPhoneIs(t *testing.T) {
 		expectCaller(p, "112", desk, "|")
 		p.reaches(p.dial("carrier", "#1001"), "1001")
 		p.reaches(p.dial("carrier", "#71001"), "1001")
+	})
+}
+
+func TestATransferByKeysKeepsTheUsersRights(t *testing.T) {
+	t.Parallel()
+	p, table := newOffice(t)
+	// transfer has a phone answer a call to the user and press keys. It returns the caller's side of the call.
+	transfer := func(p *pbx, phone, key, number string) *lab.Call {
+		mark := p.Mark()
+		call := p.dial("1001", "#600")
+		callee := p.rings(phone)
+		p.ok(callee.Answer())
+		p.ok(call.WaitAnswer(p.ctx))
+		p.ok(callee.Key(p.ctx, key))
+		_, err := p.Process.WaitLine(p.ctx, mark, "Playing 'pbx-transfer")
+		p.ok(err)
+		p.ok(callee.Key(p.ctx, number+"#"))
+		return call
+	}
+	p.ok(p.phones["1003"].Unregister(p.ctx))
+	away := to("1500", toParis("2101"))
+	away.Class = "internal"
+	p.enter(table, away)
+
+	p.run("blind, from another site", func(p *pbx) {
+		mark := p.Mark()
+		call := transfer(p, "paris", "#", "0301234")
+		expect(p, "class", p.reported(mark), "internal|")
+		p.reaches(call, "carrier")
+	})
+	p.run("attended", func(p *pbx) {
+		mark := p.Mark()
+		call := transfer(p, "paris", "*", "0301234")
+		expect(p, "class", p.reported(mark), "internal|")
+		p.ok(p.rings("carrier").Refuse(486))
+		p.ok(p.WaitPlayed(p.ctx, mark, "paris", "beeperr"))
+		p.ok(call.HangUp(p.ctx))
+	})
+	p.run("a wrong number rings the user again", func(p *pbx) {
+		call := transfer(p, "paris", "#", "55")
+		expect(p, "facility", p.reaches(call, "paris").Header(facilityHeader), pumiInform)
+	})
+	p.run("through a Local channel, with the desk's context", func(p *pbx) {
+		asked := to("1500", routeTo("1002"))
+		asked.To.Ask = true
+		p.enter(table, asked, from("1002", ann, "national"))
+		mark := p.Mark()
+		call := transfer(p, "1002", "#", "4030")
+		expect(p, "class", p.reported(mark), "national|")
+		p.reaches(call, "carrier")
 	})
 }
 
@@ -270,7 +338,7 @@ func TestTheHookLeavesPickupAndTransfersWorking(t *testing.T) {
 	t.Parallel()
 	p := newPBX(t, lab.SiteConfig{
 		With: []string{"app_directed_pickup", "bridge_builtin_features"}, Globals: map[string]string{"PUM_DIAL_OPTIONS": "T"},
-		Files:    map[string]string{"features.conf": "[featuremap]\nblindxfer = #\n"},
+		Files:    transferKeys,
 		Dialplan: "exten => _**X.,1,Pickup(${EXTEN:2}@phones)",
 	})
 	n := p.start(p.config(""))

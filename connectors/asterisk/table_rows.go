@@ -62,11 +62,12 @@ type dialRow struct {
 	peer     string
 	facility string
 	ownPhone string // for a row that asks: what rings if the verdict is pass
+	class    string // for the calls that the user transfers
 }
 
 func (r dialRow) String() string {
 	return joinRow(r.until, r.how, r.ring, plainID(r.user), r.user.Number, encodeName(r.user.Name),
-		r.way, r.dial, r.target, r.peer, r.facility, r.ownPhone)
+		r.way, r.dial, r.target, r.peer, r.facility, r.ownPhone, r.class)
 }
 
 func joinRow(until time.Time, fields ...string) string {
@@ -129,6 +130,7 @@ func (t *table) dialRowOf(entry connectors.Entry, ownPhone string) (row dialRow,
 		return row, false
 	}
 	row = dialRow{until: to.Until, how: howPrepared, ring: nobody, user: shown(to.User), way: wayAbsent}
+	row.class = notClass.ReplaceAllString(entry.Class, "_")
 	ask := to.Ask
 	switch i, err := t.endpoints.directions(to.Verdict); {
 	case to.Action == connectors.Pass:
@@ -209,7 +211,7 @@ func (t *table) SummaryRows(summary connectors.Summary) connectors.Rows {
 // Where the fields that both kinds of row have, and some others, stand.
 const (
 	fieldEnd, fieldHow, fieldRing, fieldClass, fieldUser, fieldName = 0, 1, 2, 3, 4, 5
-	fieldWay, fieldLoggedOut, fieldDial, fieldTarget, fieldCount    = 6, 6, 7, 8, 12
+	fieldWay, fieldLoggedOut, fieldDial, fieldTarget, fieldCount    = 6, 6, 7, 8, 13
 )
 
 func splitRow(value string) (fields [fieldCount]string) {

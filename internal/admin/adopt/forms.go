@@ -148,7 +148,10 @@ exten => _[!-~]!,hint,PJSIP/${EXTEN}&Custom:pum-${EXTEN}
 {{- range .Named}}
 exten => {{.Endpoint}},hint,PJSIP/{{.Endpoint}}&Custom:pum-{{.Number}}
 {{- end}}
-exten => _[!-~]!,1,Set(pum_dial=PJSIP/${EXTEN})
+exten => _[!-~].,1,NoOp(an agent who transfers by keys dials here: the dot waits for the whole number)
+exten => _[!-~]!,1,NoOp()
+ same => n,GotoIf(${LEN(${BLINDTRANSFER}${TRANSFERERNAME})}?pum-${IF(${DIALPLAN_EXISTS(pum-transfer)}?transfer:onward)},${EXTEN},1)
+ same => n,Set(pum_dial=PJSIP/${EXTEN})
  same => n,GosubIf(${DIALPLAN_EXISTS(pum-reach,s,1)}?pum-reach,s,1)
  same => n,Dial(${pum_dial})
  same => n,Hangup()
@@ -163,10 +166,11 @@ include => {{.}}
 `
 
 // The switch takes only the numbers that the inner context has, so that its rights and early dialling stay.
+// It also takes a number with "):" in it, which cuts each function short, so that both lengths come out the same.
 var blockTemplate = template.Must(template.New("").Parse(`{{if .Include}}#tryinclude pum.conf
 {{end}}` + fixedContexts + `{{range .Wrappers}}
 [{{.Name}}]
-lswitch => Loopback/@{{.Entry}}${IF(${DIALPLAN_EXISTS({{.Inner}},${FILTER(0-9A-Za-z*#+._,${EXTEN})},1)}?:-not)}
+lswitch => Loopback/@{{.Entry}}${IF($[${DIALPLAN_EXISTS({{.Inner}},${FILTER(0-9A-Za-z*#+._,${EXTEN})},1)} | 0${LEN(${EXTEN})} = 0${LEN(${EXTEN}x)}]?:-not)}
 {{- if .ForPeer}}
 include => {{.Inner}}
 [{{.Entry}}]

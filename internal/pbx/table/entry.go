@@ -22,7 +22,7 @@ func (k *Keeper) Entries(ctx context.Context, numbers []string) ([]connectors.En
 
 // entryOf leaves out all that the switch would do anyway, so that the table stays small.
 func entryOf(f roles.Forecast, hasPhone, reviewed bool) connectors.Entry {
-	entry := connectors.Entry{Number: f.Number}
+	entry := connectors.Entry{Number: f.Number, Class: f.Class}
 	if f.Home != "" {
 		entry.Visit = &connectors.Visit{Home: f.Home, Called: f.Arrival.Called, APDUs: f.Arrival.APDUs}
 	}
