@@ -52,7 +52,7 @@ type Verdict struct {
 	// Caller, if it has a number, is the identity under which the call goes on,
 	// whatever the action. A withheld identity stays withheld.
 	Caller Party
-	Class  string // the caller's class of service, where this site is their home
+	Class  string // the caller's class of service
 	// LoggedOut means that the call is from a desk at which, for certain,
 	// nobody is logged in for outgoing calls, and which is no user's own phone.
 	LoggedOut bool

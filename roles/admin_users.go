@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -133,7 +132,7 @@ func (s *Site) CheckProfile(profile state.Profile) error {
 		return invalid("the kind must be %q or %q, not %q", state.Person, state.Handset, profile.Kind)
 	case !utf8.ValidString(profile.Name) || utf8.RuneCountInString(profile.Name) > maxNameLength:
 		return invalid("a name must be UTF-8 text of up to %d characters", maxNameLength)
-	case len(profile.Class) > maxClassLength || strings.ContainsFunc(profile.Class, notInWord):
+	case !validClass(profile.Class):
 		return invalid("a class has up to %d ASCII letters, digits, - and _, which %q has not", maxClassLength, profile.Class)
 	case class < 0 || class > maxRestrictionClass:
 		return invalid("a restriction class is 0 to %d, not %d", maxRestrictionClass, class)

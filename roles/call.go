@@ -65,7 +65,7 @@ type Decision struct {
 	Call   Call   // with Ring, Send, Forward and Place: the call as it goes on
 	// User is whom the call is for or, if they place it, from.
 	User, Name string
-	Class      string // with Place: the user's class of service, where this site is their home
+	Class      string // with Place: the user's class of service
 	// OwnPhone, with Pass, means that the call is from a user's own phone. Class is then theirs.
 	OwnPhone bool
 	// Forwarder is the last user whose forwarding the call has followed here, if any.

@@ -92,7 +92,8 @@ func (c *change) count(visit *state.Visit, session *state.Session, id string) {
 }
 
 func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
-	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Why: visit.Number + " is logged in at the desk"}
+	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Class: visit.Class}
+	decision.Why = visit.Number + " is logged in at the desk"
 	decision.Call = Call{Called: dialling.Number, Calling: networkProvided(visit.Number)}.withBearer()
 	if c.plan.ours(visit.Number) {
 		user := c.user(visit.Number)

@@ -116,3 +116,15 @@ func TestHomeReroutesACallThatItPlaced(t *testing.T) {
 		)
 	})
 }
+
+func TestAVisitorHasTheClassThatHomeGave(t *testing.T) {
+	eachOnNetwork(t, map[string]bool{"alone": false, "beside the wish for her calls": true}, func(t *testing.T, n *network, atHome bool) {
+		for _, class := range []string{"internal", ""} {
+			n.berlin.save(ada, "", func(p *state.Profile) { p.Class, p.OutgoingAtHome = class, atHome })
+			n.given(allCall(asAda, "2501"))
+			local := n.paris.Outgoing(t.Context(), roles.Dialling{Desk: "2501", Number: "030555", Local: true})
+			n.equal("her class at Paris", local.Class, class)
+			n.equal("her calls go home", n.paris.visit(ada).OutgoingAtHome, atHome)
+		}
+	})
+}

@@ -64,8 +64,8 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 		if req.reply = nil; user.Name != "" && session.Option.Outgoing() { // the visited site shows it on the user's calls
 			req.reply = along(nil, qsig.CallingName, qsig.CallingNameArg{Name: qsig.NewName(user.Name)})
 		}
-		if user.OutgoingAtHome && session.Option.Outgoing() {
-			result.Extensions.Single = &outgoingAtHome
+		if session.Option.Outgoing() {
+			result.Extensions = outgoingExtensions(user)
 		}
 		return nil
 	})

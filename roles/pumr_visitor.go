@@ -117,7 +117,8 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 		limit(&session, result.Session, c.now)
 		if session.Option.Outgoing() {
 			name, _ := argumentOf(qsig.CallingName, with)
-			visit.Name, visit.OutgoingAtHome = name.Name.String(), hasExtension(result.Extensions, outgoingAtHome)
+			visit.Name = name.Name.String()
+			visit.OutgoingAtHome, visit.Class = readOutgoingExtensions(result.Extensions)
 		}
 		c.begin(visitRecord(visit), session, because(ReasonRegistered))
 		if newer := c.newerUserOf(session.Desk, visit.Number); a.roaming && newer != "" {

@@ -72,6 +72,8 @@ type Visit struct {
 	AlternativeID    string `cbor:"12,keyasint,omitempty"`
 	RestrictionClass *int   `cbor:"19,keyasint,omitempty"`
 	OutgoingAtHome   bool   `cbor:"22,keyasint,omitempty"`
+	// Class is the class of service that home gave at the log-in.
+	Class string `cbor:"18,keyasint,omitempty"`
 }
 
 func (*Visit) table() Table      { return Visits }

@@ -74,9 +74,10 @@ func TestWhichChangesMarkNumbers(t *testing.T) {
 		"default desk": {
 			func(u *state.User, _ *state.Visit) { u.DefaultDesk = "1502" }, []string{"1001", "1500", "1501", "1502"},
 		},
-		"visitor's name": {func(_ *state.User, v *state.Visit) { v.Name = "Ada" }, ofVisit},
-		"calls at home":  {func(_ *state.User, v *state.Visit) { v.OutgoingAtHome = true }, ofVisit},
-		"session's end":  {func(_ *state.User, v *state.Visit) { v.Sessions[0].Expires = time.Now() }, ofVisit},
+		"visitor's name":  {func(_ *state.User, v *state.Visit) { v.Name = "Ada" }, ofVisit},
+		"visitor's class": {func(_ *state.User, v *state.Visit) { v.Class = "gold" }, ofVisit},
+		"calls at home":   {func(_ *state.User, v *state.Visit) { v.OutgoingAtHome = true }, ofVisit},
+		"session's end":   {func(_ *state.User, v *state.Visit) { v.Sessions[0].Expires = time.Now() }, ofVisit},
 		"a handset's location is no desk": {
 			func(_ *state.User, v *state.Visit) { v.Sessions[0] = session("1000", state.Located) }, ofVisit,
 		},

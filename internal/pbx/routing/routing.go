@@ -85,6 +85,7 @@ func (r *Router) fromDesk(ctx context.Context, call connectors.Call) connectors.
 	if outgoing.Action == roles.Send || outgoing.Action == roles.Clear {
 		verdict := connectors.VerdictOf(outgoing)
 		verdict.User, verdict.Caller = connectors.Party{}, connectors.Party{Number: outgoing.User, Name: outgoing.Name}
+		verdict.Class = outgoing.Class
 		if verdict.Way == connectors.WayPeer {
 			verdict.Way = connectors.WayHome
 		}

@@ -65,17 +65,17 @@ func TestCallHandledAtHome(t *testing.T) {
 		caller, call := connectors.Party{Number: anna, Name: "Anna"}, connectors.Call{ID: "1", Number: "0301234", Desk: "2101"}
 
 		sent := paris.Ask(call)
-		wantVerdict(t, sent, connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Target: anna, Peer: "berlin", Caller: caller})
+		wantVerdict(t, sent, connectors.Verdict{Action: connectors.Route, Way: connectors.WayHome, Target: anna, Peer: "berlin", Caller: caller, Class: "gold"})
 		arrived := connectors.Call{Number: sent.Target, Peer: "paris", Facility: headerOf(sent), Caller: "anonymous", Withheld: true}
 		wantVerdict(t, berlin.Ask(arrived), connectors.Verdict{Action: connectors.Route, Way: connectors.WayOnward, Target: "0301234", Placed: true, Caller: caller, Class: "gold"})
 		arrived.Number, arrived.Again = "0301234", true
 		wantVerdict(t, berlin.Ask(arrived), connectors.Verdict{Action: connectors.Pass})
 
 		call.Again = true
-		wantVerdict(t, paris.Ask(call), connectors.Verdict{Action: connectors.Pass, Caller: caller})
+		wantVerdict(t, paris.Ask(call), connectors.Verdict{Action: connectors.Pass, Caller: caller, Class: "gold"})
 		call.Again = false
 		berlin.Cut.Store(true)
-		wantVerdict(t, paris.Ask(call), connectors.Verdict{Action: connectors.Pass, Caller: caller})
+		wantVerdict(t, paris.Ask(call), connectors.Verdict{Action: connectors.Pass, Caller: caller, Class: "gold"})
 	})
 }
 
