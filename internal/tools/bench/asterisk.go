@@ -50,14 +50,7 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 	}
 	r.atEnd(pbx.Stop)
 	x.switchPID = pbx.Process.PID()
-	x.clear = func(ctx context.Context) error {
-		return testbed.Eventually(ctx, func() error {
-			err := pbx.HangUpAll(ctx)
-			ctx, cancel := context.WithTimeout(ctx, time.Second)
-			defer cancel()
-			return errors.Join(err, pbx.WaitIdle(ctx))
-		})
-	}
+	x.clear = func(ctx context.Context) error { return endCalls(ctx, pbx) }
 	r.note("%v; a node on Redis with %d users; calls from outside to %d of them", installation, r.users, seated)
 
 	connector, err := asterisk.New(asterisk.Config{URL: pbx.ARIURL, Username: pbx.ARIUser, Password: pbx.ARIPassword, App: "constant"},
@@ -72,6 +65,15 @@ func (r *rig) startAsterisk(ctx context.Context) (*exchange, error) {
 		return nil, err
 	}
 	return x, x.open(ctx, fmt.Sprintf("[[asterisk]]\nurl = %q\nusername = %q\npassword = %q\n", pbx.ARIURL, pbx.ARIUser, pbx.ARIPassword))
+}
+
+func endCalls(ctx context.Context, pbx *lab.Site) error {
+	return testbed.Eventually(ctx, func() error {
+		err := pbx.HangUpAll(ctx)
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		return errors.Join(err, pbx.WaitIdle(ctx))
+	})
 }
 
 // constant gives the connector the verdict that a node would, from the number alone.

@@ -35,12 +35,14 @@ func TestSidesTakeTurnsGoingFirst(t *testing.T) {
 
 func TestCeilingIsFoundFromBelow(t *testing.T) {
 	for _, limit := range []int{0, 7, 50, 333, 1600} {
-		var c ceiling
-		for rate := c.next(); rate != 0; rate = c.next() {
-			c.learn(rate, rate <= limit)
-		}
-		if c.passed > limit || float64(c.passed) < 0.95*float64(limit) {
-			t.Errorf("found %d for %d", c.passed, limit)
+		for _, guess := range []int{0, 1, 300, 2000} {
+			c := ceiling{guess: guess}
+			for rate := c.next(); rate != 0; rate = c.next() {
+				c.learn(rate, rate <= limit)
+			}
+			if c.passed > limit || float64(c.passed) < 0.95*float64(limit) {
+				t.Errorf("found %d for %d, from %d", c.passed, limit, guess)
+			}
 		}
 	}
 }
@@ -133,5 +135,48 @@ func TestSetupTimes(t *testing.T) {
 	}
 	if _, err := setupTimes(calls, []invite{in}, switchPort); !errors.Is(err, errCallFailed) {
 		t.Errorf("no desk gave %v", err)
+	}
+}
+
+func TestOfficeSetupTimes(t *testing.T) {
+	const switchPort, phonesPort = 5060, 5070
+	calls := []officeCall{{dialled: parties{"1105", "1006"}, rings: []parties{{"1005", "1106"}}}}
+	earlier := []officeCall{{dialled: parties{"1107", "1008"}, rings: []parties{{"1007", "1108"}}}}
+	timesOf := func(rung ...invite) ([]float64, error) {
+		dialled := []invite{{time.UnixMilli(10), switchPort, "1105", "1006"}, {time.UnixMilli(12), switchPort, "1105", "1006"}}
+		return officeSetupTimes(calls, earlier, append(dialled, rung...), switchPort, phonesPort)
+	}
+	ring := func(ms int64, from, to string) invite { return invite{time.UnixMilli(ms), phonesPort, from, to} }
+	times, err := timesOf(ring(13, "1007", "1108"), ring(15, "1005", "1106"), ring(19, "1005", "1106"))
+	if err != nil || !slices.Equal(times, []float64{5}) {
+		t.Errorf("got %v, %v", times, err)
+	}
+	for name, wrong := range map[string]invite{"the old phone": ring(15, "1005", "1006"), "the desk's number": ring(15, "1105", "1106")} {
+		if _, err := timesOf(wrong); !errors.Is(err, errWrongAnswer) {
+			t.Errorf("%s gave %v", name, err)
+		}
+	}
+	if _, err := timesOf(); !errors.Is(err, errCallFailed) {
+		t.Errorf("no desk gave %v", err)
+	}
+}
+
+func TestNoTwoCallsOfATurnHaveTheSamePeople(t *testing.T) {
+	o, seen := &officePBX{placed: 1234}, map[[2]int]bool{}
+	for range seated * (seated - 1) {
+		caller, called := o.nextCall()
+		if seen[[2]int{caller, called}] || caller == called || min(caller, called) < firstSeated || max(caller, called) >= firstMover {
+			t.Fatalf("%d calls %d", caller, called)
+		}
+		seen[[2]int{caller, called}] = true
+	}
+}
+
+func TestRowsAreChosenByNameOrFamily(t *testing.T) {
+	for names, want := range map[string]int{"office": 4, "office-rate,rate": 2, "off": 0, "": 0} {
+		chosen, err := options{rows: names, turn: time.Second, rounds: 1, users: minUsers, many: minUsers}.choose()
+		if len(chosen) != want || (err != nil) != (want == 0) {
+			t.Errorf("%q chose %d rows, with %v", names, len(chosen), err)
+		}
 	}
 }

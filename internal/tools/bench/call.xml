@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- field0 is the caller, who is different on each call; field1 is what is dialled. -->
+<!-- field0 is the caller, and field1 is what is dialled. -->
 <scenario name="call">
   <send retrans="500"><![CDATA[
     INVITE sip:[field1]@[remote_ip]:[remote_port] SIP/2.0

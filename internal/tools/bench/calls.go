@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -14,8 +12,6 @@ const (
 	loginsPerSecond = 500
 	// A 99th percentile needs many calls, so a turn of those is longer.
 	longTurn = 4
-	// A set-up that outlasts SIP's T1, in ms, shows a backlog that a longer trial would turn into failures.
-	backlog = 500
 )
 
 func (r *rig) setupTime() time.Duration { return longTurn * r.turn * time.Duration(r.rounds) }
@@ -75,32 +71,29 @@ func measureCallRate(ctx context.Context, r *rig) error {
 		return err
 	}
 	ways := []way{bySidecar, byTable, byStasis}
-	if err := x.recordCosts(ctx, map[way]string{bySidecar: "the sidecar", byTable: "AstDB", byStasis: "a bare Stasis"}, ways); err != nil {
+	names := map[way]string{bySidecar: "the sidecar", byTable: "AstDB", byStasis: "a bare Stasis"}
+	if err := x.recordCosts(ctx, names, ways); err != nil {
 		return err
 	}
-	ceilings := make([]ceiling, len(ways))
-	r.Series = []series{{Name: "tried with the sidecar"}, {Name: "tried with AstDB"}, {Name: "tried with a bare Stasis"}}
-	for searching := true; searching; {
-		searching = false
-		for i, way := range ways {
-			rate := ceilings[i].next()
-			if rate == 0 {
-				continue
-			}
-			passed, err := x.sustains(ctx, r.Series[i].Name, way, rate)
-			if err != nil {
-				return err
-			}
-			ceilings[i].learn(rate, passed)
-			searching, r.Series[i].Values = true, append(r.Series[i].Values, float64(rate))
+	var contenders []*contender
+	for _, w := range ways {
+		place := func(ctx context.Context, perSecond int, length time.Duration) ([]float64, error) {
+			times, err := x.place(ctx, perSecond, length, w)
+			return times[w], err
 		}
+		contenders = append(contenders, &contender{name: names[w], place: place, clear: x.clear})
 	}
-	if ceilings[1].passed == 0 {
+	if err := r.findCeilings(ctx, contenders...); err != nil {
+		return err
+	}
+	hook, astDB, stasis := contenders[0], contenders[1], contenders[2]
+	if astDB.passed == 0 {
 		return errors.New("the baseline failed at every rate")
 	}
-	r.note("trials of %v, to within 5%%; one fails if any call does, or takes over %d ms to ring", r.turn, backlog)
-	r.compare("highest call rate", "/s", float64(ceilings[0].passed), "AstDB", float64(ceilings[1].passed), atLeast(0.85))
-	r.compare("the same with a bare Stasis", "/s", float64(ceilings[2].passed), "AstDB", float64(ceilings[1].passed), noTarget)
+	r.Series = []series{hook.tried(), astDB.tried(), stasis.tried()}
+	r.noteTrials()
+	r.compare("highest call rate", "/s", float64(hook.passed), "AstDB", float64(astDB.passed), atLeast(0.85))
+	r.compare("the same with a bare Stasis", "/s", float64(stasis.passed), "AstDB", float64(astDB.passed), noTarget)
 	return nil
 }
 
@@ -122,22 +115,4 @@ func (x *exchange) recordCosts(ctx context.Context, names map[way]string, ways [
 		}
 	}
 	return nil
-}
-
-// sustains tries one rate. Overload may fail a call, but never send it to the wrong desk.
-func (x *exchange) sustains(ctx context.Context, name string, w way, perSecond int) (bool, error) {
-	times, err := x.place(ctx, perSecond, x.rig.turn, w)
-	if errors.Is(err, errWrongAnswer) || err != nil && !errors.Is(err, errCallFailed) {
-		return false, err
-	}
-	if err == nil && slices.Max(times[w]) > backlog {
-		err = fmt.Errorf("a set-up took %.0f ms", slices.Max(times[w]))
-	}
-	if err != nil {
-		reason, _, _ := strings.Cut(err.Error(), "\n")
-		x.rig.note("  %s at %d/s: %s", name, perSecond, reason)
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	return err == nil, x.clear(ctx)
 }

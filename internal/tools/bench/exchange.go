@@ -91,14 +91,17 @@ func (x *exchange) place(ctx context.Context, perSecond int, length time.Duratio
 			calls, lines = append(calls, c), append(lines, c.caller+";"+string(c.way)+userNumber(c.user))
 		}
 	}
-	invites, failure, err := capture(func() error {
-		return x.rig.sipp(ctx, callScenario, loopback(x.sipPort), lines, len(lines),
-			"-p", strconv.Itoa(x.callerPort), "-r", strconv.Itoa(perSecond), "-l", strconv.Itoa(len(lines)))
-	})
+	return timeCalls(func() error { return x.rig.dial(ctx, x.sipPort, x.callerPort, perSecond, lines) },
+		func(invites []invite) (map[way][]float64, error) { return setupTimes(calls, invites, x.sipPort) })
+}
+
+// timeCalls gives read the INVITEs that dial has caused.
+func timeCalls[T any](dial func() error, read func([]invite) (T, error)) (times T, err error) {
+	invites, failure, err := capture(dial)
 	if err != nil {
-		return nil, err
+		return times, err
 	}
-	times, err := setupTimes(calls, invites, x.sipPort)
+	times, err = read(invites)
 	if failure != nil {
 		err = errors.Join(err, fmt.Errorf("%w: %w", errCallFailed, failure))
 	}

@@ -59,8 +59,14 @@ func (p *peer) throughput(ctx context.Context, name string, turn time.Duration, 
 	}}
 }
 
-// during starts operations at a fixed rate, however slow the answers, while work runs.
+// during is repeatDuring for the users in turn.
 func (p *peer) during(ctx context.Context, perSecond int, do operation, work func() error) error {
+	inTurn := func(ctx context.Context, count int) error { return do(ctx, p.first+count%(p.users-p.first)) }
+	return repeatDuring(ctx, perSecond, inTurn, work)
+}
+
+// repeatDuring starts do at a fixed rate, however slow the answers, while work runs.
+func repeatDuring(ctx context.Context, perSecond int, do func(ctx context.Context, count int) error, work func() error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	done := make(chan struct{})
 	group.Go(func() error {
@@ -77,9 +83,9 @@ func (p *peer) during(ctx context.Context, perSecond int, do operation, work fun
 		case <-ticker.C:
 		}
 		for ; ctx.Err() == nil && started < int(time.Since(began)/interval); started++ {
-			user := p.first + started%(p.users-p.first)
+			count := started
 			group.Go(func() error {
-				if err := do(ctx, user); err != nil {
+				if err := do(ctx, count); err != nil {
 					return fmt.Errorf("in the background: %w", err)
 				}
 				return nil

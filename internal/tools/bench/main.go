@@ -25,6 +25,8 @@ type row struct {
 }
 
 var rows = []row{
+	{"office-setup", measureOfficeSetup}, {"office-rate", measureOfficeCallRate},
+	{"office-logins", measureOfficeLogins}, {"office-refill", measureRefill},
 	{"setup", measureSetup}, {"rate", measureCallRate}, {"logins", measureSetupDuringLogins},
 	{"enquiry", measureEnquiries}, {"registration", measureRegistrations}, {"scale", measureScale},
 	{"decode", measureDecoding}, {"freeswitch", measureFreeSWITCH},
@@ -44,7 +46,7 @@ func main() {
 	for _, row := range rows {
 		names = append(names, row.name)
 	}
-	flag.StringVar(&o.rows, "rows", strings.Join(names, ","), "the rows to measure")
+	flag.StringVar(&o.rows, "rows", strings.Join(names, ","), "the rows to measure; office means all of office-*")
 	flag.DurationVar(&o.turn, "turn", 3*time.Second, "how long each side runs in a round; set-up times get four times that")
 	flag.IntVar(&o.rounds, "rounds", 3, "how many turns each side gets")
 	flag.IntVar(&o.users, "users", 10_000, "how many users a site has")
@@ -88,11 +90,11 @@ func (o options) choose() (chosen []row, err error) {
 		return []row{{"soak", measureSoak}}, nil
 	}
 	for name := range strings.SplitSeq(o.rows, ",") {
-		i := slices.IndexFunc(rows, func(r row) bool { return r.name == name })
-		if i < 0 {
+		named := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !strings.HasPrefix(r.name+"-", name+"-") })
+		if len(named) == 0 {
 			return nil, fmt.Errorf("there is no row %q: -help lists them", name)
 		}
-		chosen = append(chosen, rows[i])
+		chosen = append(chosen, named...)
 	}
 	return chosen, nil
 }

@@ -44,6 +44,12 @@ func (r *rig) register(ctx context.Context, server, contact string, names []stri
 	return r.sipp(ctx, registerScenario, server, lines, count, "-p", strconv.Itoa(ports[0]), "-l", strconv.Itoa(inFlight), "-r", "1000000")
 }
 
+// dial places a call for each line, which is "CALLER;NUMBER".
+func (r *rig) dial(ctx context.Context, switchPort, callerPort, perSecond int, lines []string) error {
+	return r.sipp(ctx, callScenario, loopback(switchPort), lines, len(lines),
+		"-p", strconv.Itoa(callerPort), "-r", strconv.Itoa(perSecond), "-l", strconv.Itoa(len(lines)))
+}
+
 // startCallee answers every call at once.
 func (r *rig) startCallee(ctx context.Context, port int) error {
 	if _, err := r.start("sipp", slices.Concat(sippCommand, []string{"-sn", "uas", "-p", strconv.Itoa(port)})...); err != nil {

@@ -44,11 +44,16 @@ func alternate(rounds int, sides ...side) ([][]float64, error) {
 }
 
 // A ceiling searches for the highest rate that passes: it doubles, and then halves the gap.
-type ceiling struct{ passed, failed int }
+// From a guess, it goes up or down by a tenth instead of doubling.
+type ceiling struct{ passed, failed, guess int }
 
 // next returns the rate to try, or 0 once the ceiling is known to within 5%.
 func (c *ceiling) next() int {
 	switch {
+	case c.guess > 0 && c.failed == 0:
+		return max(c.guess, c.passed+max(1, c.passed/10))
+	case c.guess > 0 && c.passed == 0:
+		return c.failed - max(1, c.failed/11)
 	case c.failed == 0:
 		return max(callsPerSecond, 2*c.passed)
 	case c.failed-c.passed <= max(1, c.passed/20):

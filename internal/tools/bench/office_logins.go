@@ -1,0 +1,96 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+const movesPerSecond = 50
+
+// A mover changes between two desks, so that each log-in changes a user's row and two desks'.
+type mover struct {
+	sync.Mutex
+	moves int
+}
+
+func (o *adoptedPBX) deskOfMover(i int) string {
+	return o.Desk(firstMover + i + o.movers[i].moves%2*movers)
+}
+
+// move returns how long a log-in took, in ms. The node answers once it has committed it and written it to the table.
+func (o *adoptedPBX) move(ctx context.Context, i int) (float64, error) {
+	began, person := time.Now(), o.Person(firstMover+i)
+	o.movers[i].Lock()
+	defer o.movers[i].Unlock()
+	o.movers[i].moves++
+	err := o.logIn(ctx, person.Number, person.PIN, o.deskOfMover(i))
+	return milliseconds(time.Since(began)), err
+}
+
+// checkMover reads the table itself, and fails unless that has a mover's latest log-in.
+func (o *adoptedPBX) checkMover(ctx context.Context, i int) error {
+	user, desk := o.Person(firstMover+i).Number, o.deskOfMover(i)
+	dial, identity := "pum/table/dial/PJSIP/"+user, "pum/table/desk/PJSIP/"+desk
+	rows, err := o.table.Read(ctx, []string{dial, identity})
+	if err == nil && (!strings.Contains(rows[dial], "|PJSIP/"+desk+"|") || !strings.Contains(rows[identity], "|"+user+"|")) {
+		err = fmt.Errorf("%w: %s is logged in at %s, but the table has %q", errWrongAnswer, user, desk, rows)
+	}
+	return err
+}
+
+// whileMoving keeps log-ins going while work runs, and returns their times.
+func (o *adoptedPBX) whileMoving(ctx context.Context, work func() error) (times []float64, err error) {
+	var mu sync.Mutex
+	err = repeatDuring(ctx, movesPerSecond, func(ctx context.Context, count int) error {
+		took, err := o.move(ctx, count%movers)
+		mu.Lock()
+		defer mu.Unlock()
+		times = append(times, took)
+		return err
+	}, work)
+	return times, err
+}
+
+func measureOfficeLogins(ctx context.Context, r *rig) error {
+	o, err := r.startAdopted(ctx)
+	if err != nil {
+		return err
+	}
+	var spent [2]float64
+	var logins []float64
+	calls := o.steadyCalls(ctx, "", &spent[0])
+	busy := side{"with log-ins", func() (times []float64, err error) {
+		more, err := o.whileMoving(ctx, func() (err error) {
+			times, err = calls.turn()
+			return err
+		})
+		logins = append(logins, more...)
+		return times, err
+	}}
+	times, err := alternate(r.shortRounds(), busy, o.steadyCalls(ctx, "without", &spent[1]))
+	if err != nil {
+		return err
+	}
+	// A log-in's time says when the table had it only if its answer does wait for the table.
+	for i := range 4 * movers {
+		if _, err := o.move(ctx, i%movers); err != nil {
+			return err
+		}
+		if err := o.checkMover(ctx, i%movers); err != nil {
+			return err
+		}
+	}
+	r.note("%d calls each way at %d a second, in turns of %v; %d log-ins by the API, each at another desk with a phone",
+		len(times[0]), callsPerSecond, r.shortTurn(), len(logins))
+	r.compareTimes(fmt.Sprintf("set-up from a desk during %d log-ins/s", movesPerSecond),
+		times[0], "without", times[1], noTarget, atMost(1.25))
+	r.record("from a log-in's request to the table, p50", "ms", median(logins), noTarget)
+	r.record("from a log-in's request to the table, p99", "ms", percentile(logins, 99), under(50))
+	r.record("the slowest", "ms", slices.Max(logins), noTarget)
+	r.record("Asterisk's CPU for a log-in", "µs", (spent[0]-spent[1])/float64(len(logins)), noTarget)
+	return nil
+}
