@@ -101,8 +101,7 @@ func (r *rig) endure(f fault) {
 func (r *rig) linkToFirstNode() {
 	node := r.paris.Nodes[0]
 	r.must(node.Process.Stop(r.soon()))
-	r.paris.retired = append(r.paris.retired, node.Process)
-	r.must(node.Start())
+	r.restart(node)
 	r.must(r.network.WaitReady(r.soon()))
 }
 

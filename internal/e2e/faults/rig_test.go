@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -204,7 +205,11 @@ func (s *site) passOver(node *testbed.Node) {
 }
 
 func (r *rig) restart(node *testbed.Node) {
-	r.berlin.retired = append(r.berlin.retired, node.Process)
+	s := r.berlin
+	if slices.Contains(r.paris.Nodes, node) {
+		s = r.paris
+	}
+	s.retired = append(s.retired, node.Process)
 	r.must(node.Start())
 }
 

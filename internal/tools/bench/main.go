@@ -36,6 +36,7 @@ type options struct {
 	rows                 string
 	turn, soak           time.Duration
 	rounds, users, many  int
+	busyLamps            bool
 	dir, kamailio        string
 	json, plot, profiles string
 }
@@ -51,6 +52,7 @@ func main() {
 	flag.IntVar(&o.rounds, "rounds", 3, "how many turns each side gets")
 	flag.IntVar(&o.users, "users", 10_000, "how many users a site has")
 	flag.IntVar(&o.many, "many", 1_000_000, "how many the large site has")
+	flag.BoolVar(&o.busyLamps, "busy-lamps", true, "whether the adopted office's BLF keys follow users, as adopt sets it")
 	flag.DurationVar(&o.soak, "soak", 0, "in place of the rows, keep a node under load for this long, such as 10m")
 	flag.StringVar(&o.dir, "dir", "/var/tmp", "where the stores go; it must be on a disk")
 	flag.StringVar(&o.kamailio, "kamailio", "/", "where Debian's kamailio and kamailio-sqlite-modules are unpacked")

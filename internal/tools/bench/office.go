@@ -2,11 +2,9 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
@@ -27,13 +25,11 @@ const (
 	officeSize  = firstMover + 2*movers - 1
 )
 
-// crowdDesk is where user i of the crowd sits. The crowd has no phones, and only makes the table large.
-func crowdDesk(i int) string { return strconv.Itoa(100_000_000 + i) }
-
 // An officePBX is an ordinary office's switch, whose phones all answer at once.
 type officePBX struct {
 	*office.Office
 	rig                    *rig
+	version                string
 	callerPort, calleePort int
 	// phoneOf is the phone at which a person should be.
 	phoneOf func(person int) string
@@ -67,11 +63,8 @@ func (r *rig) startOffice(ctx context.Context, name string) (*officePBX, error) 
 	}
 	r.atEnd(pair.Stop)
 	pair.Paris.Stop() // no call goes there
-	o := &officePBX{Office: pair.Berlin, rig: r, callerPort: ports[0], calleePort: ports[1]}
+	o := &officePBX{Office: pair.Berlin, rig: r, version: installation.Version, callerPort: ports[0], calleePort: ports[1]}
 	o.phoneOf = func(person int) string { return o.Person(person).Endpoint }
-	if len(r.Notes) == 0 {
-		r.note("%v; a node on Redis with %d more users logged in; calls among %d desks", installation, r.users, seated)
-	}
 	var phones []string
 	for person := firstSeated; person <= officeSize; person++ {
 		phones = append(phones, o.Person(person).Endpoint, o.Desk(person))
@@ -103,9 +96,10 @@ func (r *rig) startAdopted(ctx context.Context) (*adoptedPBX, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.note("%s; a node on Redis, with busy_lamps = %v; calls among %d desks", pbx.version, r.busyLamps, seated)
 	o := &adoptedPBX{officePBX: pbx}
 	o.phoneOf = o.Desk
-	for _, step := range []func(context.Context) error{o.Init, o.Adopt, o.startNode, o.seatCrowd, o.seatPeople, o.warmUp} {
+	for _, step := range []func(context.Context) error{o.Init, o.Adopt, o.startNode, o.seatPeople, o.warmUp} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -126,6 +120,7 @@ func (o *adoptedPBX) startNode(ctx context.Context) (err error) {
 	}
 	text := strings.NewReplacer(
 		`["1XXX"]`, `["1XXX", "1XXXXXXX", "1XXXXXXXX"]`,
+		"busy_lamps = true", fmt.Sprint("busy_lamps = ", o.rig.busyLamps),
 		"[state]\n", fmt.Sprintf("[state]\nredis = \"redis://127.0.0.1:%s\"\n", o.site.redis.port),
 	).Replace(string(written))
 	if err := os.WriteFile(o.site.ConfigFile(), []byte(text), 0o600); err != nil {
@@ -141,24 +136,14 @@ func (o *adoptedPBX) startNode(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if loaded.State.Redis == "" {
-		return errors.New("the node is not on Redis")
+	if loaded.State.Redis == "" || loaded.Asterisk[0].BusyLamps != o.rig.busyLamps {
+		return fmt.Errorf("init and adopt have written settings that the bench cannot change:\n%s", written)
 	}
 	if o.api, err = api.NewClient(loaded); err != nil {
 		return err
 	}
 	o.table, err = asterisk.NewTable(loaded.Asterisk[0].Connector())
 	return err
-}
-
-func (o *adoptedPBX) seatCrowd(ctx context.Context) error {
-	if err := o.site.importUsers(ctx, o.rig.users); err != nil {
-		return err
-	}
-	err := o.site.peer.forAll(ctx, func(ctx context.Context, i int) error {
-		return o.logIn(ctx, userNumber(i), pinOf(i), crowdDesk(i))
-	})
-	return errors.Join(err, o.site.redis.waitQuiet(ctx))
 }
 
 func (o *adoptedPBX) seatPeople(ctx context.Context) error {

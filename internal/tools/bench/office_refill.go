@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 const completeKey = "pum/table/complete"
@@ -16,6 +19,9 @@ const completeKey = "pum/table/complete"
 func measureRefill(ctx context.Context, r *rig) error {
 	o, err := r.startAdopted(ctx)
 	if err != nil {
+		return err
+	}
+	if err := o.seatCrowd(ctx); err != nil {
 		return err
 	}
 	full, err := o.listRows(ctx)
@@ -46,6 +52,37 @@ func measureRefill(ctx context.Context, r *rig) error {
 	r.record("set-up meanwhile, p50", "ms", median(setups), noTarget)
 	r.record("set-up meanwhile, p99", "ms", percentile(setups, 99), noTarget)
 	return nil
+}
+
+func crowdDesk(i int) string { return strconv.Itoa(100_000_000 + i) }
+
+// seatCrowd logs users in at desks of this site, so that each has two rows. The desks have no phones.
+func (o *adoptedPBX) seatCrowd(ctx context.Context) error {
+	if err := o.site.importUsers(ctx, o.rig.users); err != nil {
+		return err
+	}
+	err := o.site.peer.forAll(ctx, func(ctx context.Context, i int) error {
+		return o.logIn(ctx, userNumber(i), pinOf(i), crowdDesk(i))
+	})
+	if err != nil {
+		return err
+	}
+	return errors.Join(o.waitIdle(ctx), o.site.redis.waitQuiet(ctx))
+}
+
+// waitIdle waits until the node has set the lamps, which it does after it has answered a log-in.
+func (o *adoptedPBX) waitIdle(ctx context.Context) error {
+	const look, idle = time.Second, 20_000 // µs of CPU in a look
+	ctx, cancel := context.WithTimeout(ctx, 10*patience)
+	defer cancel()
+	return testbed.Eventually(ctx, func() error {
+		before := cpuTime(o.site.Process.PID())
+		time.Sleep(look)
+		if cpuTime(o.site.Process.PID())-before > idle {
+			return errors.New("the node is still at work")
+		}
+		return nil
+	})
 }
 
 var sessionRow = regexp.MustCompile(`(?m)^/pum/table/(?:dial|desk)/.*$`)
