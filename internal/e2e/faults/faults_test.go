@@ -2,6 +2,7 @@ package faults
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -52,10 +53,12 @@ func (r *rig) step(t *testing.T, name string, do func()) {
 	}
 }
 
+var routine = regexp.MustCompile(`msg="(session |refused a request)`)
+
 func (r *rig) showLogs(since time.Time) {
 	for _, s := range []*site{r.berlin, r.paris} {
 		lines := slices.DeleteFunc(s.logs(), func(line string) bool {
-			return line < "time="+since.Format("2006-01-02T15:04:05.000") || strings.Contains(line, `msg="session `)
+			return line < "time="+since.Format("2006-01-02T15:04:05.000") || routine.MatchString(line)
 		})
 		slices.Sort(lines)
 		r.Logf("the nodes of %s:\n%s", s.Name, strings.Join(lines[:min(len(lines), 80)], "\n"))

@@ -11,12 +11,14 @@ import (
 	"regexp"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
-// A gate passes a node's requests to ARI, and can catch one on its way.
+// A gate passes a node's requests to ARI, and can delay them or catch one on its way.
 type gate struct {
 	*httptest.Server
-	trap atomic.Pointer[trap]
+	trap  atomic.Pointer[trap]
+	delay atomic.Int64 // a time.Duration
 }
 
 // A trap catches the first request whose body matches.
@@ -39,6 +41,7 @@ func startGate(t *testing.T, ari string) *gate {
 	g.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body) // Asterisk refuses half of one
 		r.Body = io.NopCloser(bytes.NewReader(body))
+		time.Sleep(time.Duration(g.delay.Load()))
 		set := g.trap.Load()
 		if set == nil || !set.body.Match(body) || !g.trap.CompareAndSwap(set, nil) {
 			proxy.ServeHTTP(w, r)

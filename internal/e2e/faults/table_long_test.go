@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
@@ -32,6 +34,7 @@ var tableFaults = []tableFault{
 	{"switch killed after log-ins", killSwitchAfterLogins},
 	{"node killed in mid-write", killWriter},
 	{"node frozen in mid-write", freezeWriter},
+	{"a distant node beside a busy one", writeFromAfar},
 	{"restore", restoreUnderCalls},
 	{"table deleted before a log-in", deleteTableAndLogIn},
 	{"table deleted at a quiet site", deleteTableAndWait},
@@ -168,6 +171,28 @@ func freezeWriter(o *offices) {
 	o.whileCalling(5, func() { o.must(o.disagreement(berlin, sessions)) })
 	thawOther()
 	stopCalls()
+}
+
+// writeFromAfar has the second node write several times while one write of the first is on its way.
+func writeFromAfar(o *offices) {
+	o.gate.delay.Store(int64(100 * time.Millisecond))
+	defer o.gate.delay.Store(0)
+	ctx, step := o.soon(), 0
+	defer o.repeat(0, func() {
+		step++
+		login := api.Login{Who: api.Who{User: o.crowd[0], PIN: pin}, Desk: crowdDesk(step%2, 0)}
+		_ = o.berlin.clients[1].Call(ctx, "POST /v1/login", login, nil) // it may meet its predecessor
+	})()
+	node := o.berlin.Nodes[0]
+	mark := len(node.Process.Lines())
+	for over := time.Now().Add(faultTime); time.Now().Before(over); {
+		o.move(o.berlin.clients[0])
+	}
+	for _, line := range node.Process.Lines()[mark:] {
+		if strings.Contains(line, "cannot keep the switch's table") {
+			o.Error(line)
+		}
+	}
 }
 
 // restoreUnderCalls takes berlin back to before the mover moved, again and again until some calls have met a restore.
