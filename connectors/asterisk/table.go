@@ -36,6 +36,7 @@ var validKey = regexp.MustCompile(`^pum/table/[\w/@.+*#-]+$`)
 type table struct {
 	endpoints endpoints
 	control   *control
+	way       *rightOfWay
 }
 
 // NewTable returns the table of one Asterisk. It needs no [Connector], and nothing connects until it is used.
@@ -44,7 +45,8 @@ func NewTable(config Config) (connectors.Table, error) {
 		return nil, err
 	}
 	config = config.withDefaults()
-	return &table{endpoints: newEndpoints(config), control: newControl(config)}, nil
+	control := newControl(config)
+	return &table{endpoints: newEndpoints(config), control: control, way: &rightOfWay{control: control, self: rand.Text()}}, nil
 }
 
 func (t *table) Phones(ctx context.Context) (phones []string, err error) {
@@ -148,11 +150,14 @@ func readBytes(ctx context.Context, errand ari.Errand, variable string) (string,
 }
 
 func (t *table) Write(ctx context.Context, turn string, rows connectors.Rows) (string, error) {
+	t.way.giveWay(ctx)
 	for _, batches := range errandsFor(rows) {
 		now, err := t.put(ctx, turn, batches)
-		switch {
-		case err != nil:
+		if err != nil {
 			return turn, err
+		}
+		t.way.note(ctx, now)
+		switch {
 		case now.paused != "":
 			return now.turn, connectors.ErrTableCleared
 		case !now.written:
@@ -198,6 +203,7 @@ func (t *table) insist(ctx context.Context, rows connectors.Rows) (err error) {
 // putResult is the table's state after the job put.
 type putResult struct {
 	turn, paused string
+	waiting      string // the node that has asked for the right of way
 	written      bool
 }
 
@@ -207,9 +213,9 @@ func (t *table) put(ctx context.Context, turn string, batches []string) (putResu
 	if err != nil {
 		return putResult{}, err
 	}
-	fields := strings.Split(result+"||", "|")
+	fields := strings.Split(result+"||||", "|")
 	// The job counts its batches down, past 0, only if it was this write's turn.
-	return putResult{turn: fields[0], paused: fields[1], written: fields[2] == "-1"}, nil
+	return putResult{turn: fields[0], paused: fields[1], written: fields[2] == "-1", waiting: fields[4]}, nil
 }
 
 // work runs a job on some batches, waits for its result, and lets use read more from its channel.

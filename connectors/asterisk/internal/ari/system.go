@@ -32,6 +32,13 @@ func (c *Client) SetGlobal(ctx context.Context, name, value string) error {
 	return c.do(ctx, http.MethodPost, url.Values{"variable": {name}, "value": {value}}, "asterisk", "variable")
 }
 
+// Global returns a global variable's value.
+func (c *Client) Global(ctx context.Context, name string) (string, error) {
+	var variable struct{ Value string }
+	err := c.exchange(ctx, http.MethodGet, url.Values{"variable": {name}}, nil, &variable, "asterisk", "variable")
+	return variable.Value, err
+}
+
 // Endpoint is a phone or a trunk.
 type Endpoint struct {
 	Technology string   `json:"technology"`
