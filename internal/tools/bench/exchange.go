@@ -91,7 +91,7 @@ func (x *exchange) place(ctx context.Context, perSecond int, length time.Duratio
 			calls, lines = append(calls, c), append(lines, c.caller+";"+string(c.way)+userNumber(c.user))
 		}
 	}
-	return timeCalls(func() error { return x.rig.dial(ctx, x.sipPort, x.callerPort, perSecond, lines) },
+	return timeCalls(func() error { return x.rig.dial(ctx, x.sipPort, x.callerPort, perSecond, 0, lines) },
 		func(invites []invite) (map[way][]float64, error) { return setupTimes(calls, invites, x.sipPort) })
 }
 

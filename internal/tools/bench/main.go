@@ -34,7 +34,7 @@ var rows = []row{
 
 type options struct {
 	rows                 string
-	turn, soak           time.Duration
+	turn, soak, hold     time.Duration
 	rounds, users, many  int
 	busyLamps            bool
 	dir, kamailio        string
@@ -53,6 +53,7 @@ func main() {
 	flag.IntVar(&o.users, "users", 10_000, "how many users a site has")
 	flag.IntVar(&o.many, "many", 1_000_000, "how many the large site has")
 	flag.BoolVar(&o.busyLamps, "busy-lamps", true, "whether the adopted office's BLF keys follow users, as adopt sets it")
+	flag.DurationVar(&o.hold, "hold", 100*time.Millisecond, "how long an office's calls last; at 0 they light no BLF key")
 	flag.DurationVar(&o.soak, "soak", 0, "in place of the rows, keep a node under load for this long, such as 10m")
 	flag.StringVar(&o.dir, "dir", "/var/tmp", "where the stores go; it must be on a disk")
 	flag.StringVar(&o.kamailio, "kamailio", "/", "where Debian's kamailio and kamailio-sqlite-modules are unpacked")

@@ -96,7 +96,7 @@ func (r *rig) startAdopted(ctx context.Context) (*adoptedPBX, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.note("%s; a node on Redis, with busy_lamps = %v; calls among %d desks", pbx.version, r.busyLamps, seated)
+	r.note("%s; a node on Redis, with busy_lamps = %v; calls of %v among %d desks", pbx.version, r.busyLamps, r.hold, seated)
 	o := &adoptedPBX{officePBX: pbx}
 	o.phoneOf = o.Desk
 	for _, step := range []func(context.Context) error{o.Init, o.Adopt, o.startNode, o.seatPeople, o.warmUp} {

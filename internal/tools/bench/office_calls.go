@@ -46,7 +46,7 @@ func (o *officePBX) placeExpecting(
 	}
 	earlier := o.latest
 	o.latest = calls
-	return timeCalls(func() error { return o.rig.dial(ctx, o.SIPPort, o.callerPort, perSecond, lines) },
+	return timeCalls(func() error { return o.rig.dial(ctx, o.SIPPort, o.callerPort, perSecond, o.rig.hold, lines) },
 		func(invites []invite) ([]float64, error) {
 			return officeSetupTimes(calls, earlier, invites, o.SIPPort, o.calleePort)
 		})

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 var (
@@ -44,10 +45,11 @@ func (r *rig) register(ctx context.Context, server, contact string, names []stri
 	return r.sipp(ctx, registerScenario, server, lines, count, "-p", strconv.Itoa(ports[0]), "-l", strconv.Itoa(inFlight), "-r", "1000000")
 }
 
-// dial places a call for each line, which is "CALLER;NUMBER".
-func (r *rig) dial(ctx context.Context, switchPort, callerPort, perSecond int, lines []string) error {
+// dial places a call for each line, which is "CALLER;NUMBER", and hangs up hold after its answer.
+func (r *rig) dial(ctx context.Context, switchPort, callerPort, perSecond int, hold time.Duration, lines []string) error {
 	return r.sipp(ctx, callScenario, loopback(switchPort), lines, len(lines),
-		"-p", strconv.Itoa(callerPort), "-r", strconv.Itoa(perSecond), "-l", strconv.Itoa(len(lines)))
+		"-p", strconv.Itoa(callerPort), "-r", strconv.Itoa(perSecond), "-l", strconv.Itoa(len(lines)),
+		"-d", strconv.FormatInt(hold.Milliseconds(), 10))
 }
 
 // startCallee answers every call at once.
