@@ -72,11 +72,11 @@ func (o *offices) withoutRedis(takeAway, bringBack func()) {
 }
 
 // seatCrowd moves the whole crowd, and returns everybody's desk.
-func (o *offices) seatCrowd(site int) map[string]string {
+func (o *offices) seatCrowd(site int) seating {
 	o.must(inParallel(crowdSize, func(i int) error {
 		return testbed.Eventually(o.soon(), func() error { return o.logIn(o.soon(), o.crowd[i], crowdDesk(i, site)) })
 	}))
-	sessions, err := desks(o.soon(), "/v1/sessions", o.berlin)
+	sessions, err := readSeating(o.soon(), o.berlin.clients[0])
 	o.must(err)
 	return sessions
 }
@@ -151,7 +151,7 @@ func freezeWriter(o *offices) {
 	thawWriter := o.freeze(o.berlin.Nodes[0])
 	o.move(o.berlin.clients[1])
 	o.awaitTable(berlin, o.berlin.clients[1], mendLimit)
-	sessions, err := desks(o.soon(), "/v1/sessions", &site{clients: o.berlin.clients[1:]})
+	sessions, err := readSeating(o.soon(), o.berlin.clients[1])
 	o.must(err)
 
 	thawOther, mark := o.freeze(o.berlin.Nodes[1]), berlin.Mark() // so that it mends nothing

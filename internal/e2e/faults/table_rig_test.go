@@ -1,7 +1,9 @@
 package faults
 
 import (
+	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -177,8 +179,18 @@ var (
 	deskRow = regexp.MustCompile(`(?m)^/pum/table/desk/PJSIP/(\d+) *: (?:[^|]*\|){4}(\d+)`)
 )
 
-// disagreement compares a switch of berlin with some users' desks. It reads AstDB itself, so it needs no node.
-func (r *rig) disagreement(at *office.Office, sessions map[string]string) error {
+// A seating has berlin's two kinds of record, as desks by user. A log-in that a fault cuts off can leave one kind only.
+type seating struct{ home, visitors map[string]string }
+
+func readSeating(ctx context.Context, through *api.Client) (seating, error) {
+	node := &site{clients: []*api.Client{through}}
+	home, homeErr := desks(ctx, "/v1/sessions", node)
+	visitors, visitorsErr := desks(ctx, "/v1/visitors", node)
+	return seating{home, visitors}, errors.Join(homeErr, visitorsErr)
+}
+
+// disagreement compares a switch of berlin with a seating. It reads AstDB itself, so it needs no node.
+func (r *rig) disagreement(at *office.Office, sessions seating) error {
 	shown, err := at.CLI(r.Context(), "database show pum/table")
 	if err != nil {
 		return err
@@ -190,11 +202,11 @@ func (r *rig) disagreement(at *office.Office, sessions map[string]string) error 
 	for _, row := range deskRow.FindAllStringSubmatch(shown, -1) {
 		held[row[1]+" calls as "+row[2]] = true
 	}
-	for user, desk := range sessions {
+	for user, desk := range sessions.home {
 		wanted[user+" rings "+desk] = true
-		if desk[0] == '1' {
-			wanted[desk+" calls as "+user] = true
-		}
+	}
+	for user, desk := range sessions.visitors {
+		wanted[desk+" calls as "+user] = true
 	}
 	if maps.Equal(held, wanted) {
 		return nil
@@ -210,7 +222,7 @@ func (o *offices) awaitTable(at *office.Office, through *api.Client, limit time.
 	o.Helper()
 	ctx, began := o.soon(), time.Now()
 	o.must(testbed.Eventually(ctx, func() error {
-		sessions, err := desks(ctx, "/v1/sessions", &site{clients: []*api.Client{through}})
+		sessions, err := readSeating(ctx, through)
 		if err == nil {
 			err = o.disagreement(at, sessions)
 		}

@@ -67,7 +67,7 @@ func measureOfficeCallRate(ctx context.Context, r *rig) error {
 	if median(highest[1].Values) == 0 {
 		return errors.New("the baseline failed at every rate")
 	}
-	r.Series = append(highest, ours.tried(), baseline.tried())
+	r.Series = []series{highest[0], highest[1], ours.tried(), baseline.tried()}
 	r.noteTrials()
 	r.compare("highest call rate from desks", "/s", median(highest[0].Values), unadopted, median(highest[1].Values), atLeast(0.9))
 	return nil
