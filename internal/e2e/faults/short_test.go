@@ -12,7 +12,7 @@ const callLimit = 15 * time.Second
 
 var faults = []fault{primaryKilled, repliesLost, rollingRestart, nodeKilled}
 
-// For the same reason, the table's short form shows by Asterisk's log, and not by the clock, that no call waits for a node.
+// For the same reason, only Asterisk's log shows here that no call waits for a node, and not the clock too.
 const ringLimit, mendLimit, outageTime = callLimit, patience, 0
 
 var tableFaults = []tableFault{everyNodeKilled}

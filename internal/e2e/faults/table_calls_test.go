@@ -3,6 +3,7 @@ package faults
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -68,6 +69,8 @@ func (r *rig) repeat(pause time.Duration, do func()) (stop func()) {
 	return stop
 }
 
+var askingNode = regexp.MustCompile(`.*\] Stasis\(.*`)
+
 // startCalls keeps every route busy. No call may fail, come late, or be put to a node.
 func (o *offices) startCalls() (stop func()) {
 	t, ctx := o.T, context.WithoutCancel(o.Context())
@@ -98,9 +101,12 @@ func (o *offices) startCalls() (stop func()) {
 		t.Logf("%d calls rang after %v in the median and %v at most, at a load average of %s", len(times),
 			times[len(times)/2].Round(time.Millisecond), times[len(times)-1].Round(time.Millisecond), loadAverage())
 		for i, at := range o.pair.Offices() {
-			lines := at.Process.Lines()[marks[i]:]
-			if asked := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "Stasis(") }); asked >= 0 {
-				t.Errorf("%s put a call to a node: %s", at.Name, lines[asked])
+			log := strings.Join(at.Process.Lines()[marks[i]:], "\n")
+			if asked := askingNode.FindString(log); asked != "" {
+				t.Errorf("%s put a call to a node: %s", at.Name, asked)
+			}
+			if !strings.Contains(log, "] Dial(") {
+				t.Errorf("the log of %s does not show its calls' steps", at.Name)
 			}
 		}
 	}

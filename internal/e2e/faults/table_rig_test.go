@@ -49,7 +49,9 @@ func newOffices(t *testing.T) *offices {
 	o.pair = o.startPair()
 	berlin, paris := o.pair.Berlin, o.pair.Paris
 	o.gate = startGate(t, berlin.ARIURL)
-	second := &testbed.Node{Name: "the second node of berlin", API: o.address(), QSIG: o.address(), Dir: berlin.Node.Dir + "-2"}
+	second := &testbed.Node{
+		Name: "the second node of berlin", API: o.address(), QSIG: o.address(), Dir: berlin.Node.Dir + "-2",
+	}
 
 	key := make([]byte, 32)
 	rand.Read(key)
@@ -115,7 +117,8 @@ func (o *offices) addStaff() {
 	berlin, paris := o.pair.Berlin, o.pair.Paris
 	users := []api.NewUser{}
 	for _, person := range slices.Concat(berlin.People(), paris.People()) {
-		users = append(users, api.NewUser{Number: person.Number, UserEdit: api.UserEdit{Name: &person.Name, PIN: new(pin)}})
+		edit := api.UserEdit{Name: &person.Name, PIN: new(pin)}
+		users = append(users, api.NewUser{Number: person.Number, UserEdit: edit})
 	}
 	for i := range crowdSize {
 		o.crowd = append(o.crowd, crowdUser(i))
@@ -124,7 +127,8 @@ func (o *offices) addStaff() {
 	o.must(inParallel(len(users), func(i int) error {
 		return o.siteOf(users[i].Number).call(o.soon(), "POST /v1/users", users[i], nil)
 	}))
-	for i, ends := range [routeCount][2]*office.Office{{berlin, berlin}, {berlin, paris}, {paris, berlin}, {paris, paris}} {
+	ways := [routeCount][2]*office.Office{{berlin, berlin}, {berlin, paris}, {paris, berlin}, {paris, paris}}
+	for i, ends := range ways {
 		from, to := ends[0], ends[1]
 		r := &route{
 			name:   from.Name + " to a desk in " + to.Name,
@@ -214,7 +218,8 @@ func (r *rig) disagreement(at *office.Office, sessions seating) error {
 	both := maps.Clone(held)
 	maps.DeleteFunc(held, func(row string, _ bool) bool { return wanted[row] })
 	maps.DeleteFunc(wanted, func(row string, _ bool) bool { return both[row] })
-	return fmt.Errorf("the table lacks %q, and has %q", slices.Sorted(maps.Keys(wanted)), slices.Sorted(maps.Keys(held)))
+	return fmt.Errorf("the table lacks %q, and has %q",
+		slices.Sorted(maps.Keys(wanted)), slices.Sorted(maps.Keys(held)))
 }
 
 // awaitTable waits until a switch of berlin has just what one of its nodes reads in the store.

@@ -29,7 +29,7 @@ func TestASwitchCatchesUpWithTheOther(t *testing.T) {
 		name                string
 		takeAway, bringBack func() error
 	}{
-		{"frozen", func() error { return spare.Process.Freeze(o.soon()) }, func() error { return spare.Process.Thaw() }},
+		{"frozen", func() error { return spare.Process.Freeze(o.soon()) }, spare.Process.Thaw},
 		{"killed", func() error { spare.Process.Kill(); return nil }, func() error { return spare.Restart(o.soon()) }},
 	} {
 		o.step(t, f.name, func() {
@@ -49,7 +49,9 @@ func TestASwitchCatchesUpWithTheOther(t *testing.T) {
 			stopCalls()
 
 			caller, desk := o.mover.caller.User, o.mover.phone().User
-			through := route{caller: caller, from: o.phoneAt(spare, caller), user: o.mover.user, to: o.phoneAt(spare, desk)}
+			through := route{
+				caller: caller, from: o.phoneAt(spare, caller), user: o.mover.user, to: o.phoneAt(spare, desk),
+			}
 			o.must(through.ring(o.soon()))
 		})
 	}
@@ -65,7 +67,8 @@ func (o *offices) addSpare() *office.Office {
 	_, section, _ := strings.Cut(string(text), "[[asterisk]]\n")
 	section = strings.Replace(section, `"ari.secret"`, strconv.Quote(spare.Node.Dir+"/ari.secret"), 1)
 	for i, node := range o.berlin.Nodes {
-		o.configure(node, "[[asterisk]]\n", fmt.Sprintf("[[asterisk]]\nname = \"spare\"\napp = \"node%d\"\n%s\n[[asterisk]]\n", i, section))
+		added := fmt.Sprintf("[[asterisk]]\nname = \"spare\"\napp = \"node%d\"\n%s\n", i, section)
+		o.configure(node, "[[asterisk]]\n", added+"[[asterisk]]\n")
 		o.must(node.Process.Stop(o.soon()))
 		o.restart(node)
 	}

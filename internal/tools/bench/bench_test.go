@@ -143,7 +143,9 @@ func TestOfficeSetupTimes(t *testing.T) {
 	calls := []officeCall{{dialled: parties{"1105", "1006"}, rings: []parties{{"1005", "1106"}}}}
 	earlier := []officeCall{{dialled: parties{"1107", "1008"}, rings: []parties{{"1007", "1108"}}}}
 	timesOf := func(rung ...invite) ([]float64, error) {
-		dialled := []invite{{time.UnixMilli(10), switchPort, "1105", "1006"}, {time.UnixMilli(12), switchPort, "1105", "1006"}}
+		dialled := []invite{
+			{time.UnixMilli(10), switchPort, "1105", "1006"}, {time.UnixMilli(12), switchPort, "1105", "1006"},
+		}
 		return officeSetupTimes(calls, earlier, append(dialled, rung...), switchPort, phonesPort)
 	}
 	ring := func(ms int64, from, to string) invite { return invite{time.UnixMilli(ms), phonesPort, from, to} }
@@ -151,7 +153,9 @@ func TestOfficeSetupTimes(t *testing.T) {
 	if err != nil || !slices.Equal(times, []float64{5}) {
 		t.Errorf("got %v, %v", times, err)
 	}
-	for name, wrong := range map[string]invite{"the old phone": ring(15, "1005", "1006"), "the desk's number": ring(15, "1105", "1106")} {
+	for name, wrong := range map[string]invite{
+		"the old phone": ring(15, "1005", "1006"), "the desk's number": ring(15, "1105", "1106"),
+	} {
 		if _, err := timesOf(wrong); !errors.Is(err, errWrongAnswer) {
 			t.Errorf("%s gave %v", name, err)
 		}
@@ -165,7 +169,8 @@ func TestNoTwoCallsOfATurnHaveTheSamePeople(t *testing.T) {
 	o, seen := &officePBX{placed: 1234}, map[[2]int]bool{}
 	for range seated * (seated - 1) {
 		caller, called := o.nextCall()
-		if seen[[2]int{caller, called}] || caller == called || min(caller, called) < firstSeated || max(caller, called) >= firstMover {
+		areSeated := min(caller, called) >= firstSeated && max(caller, called) < firstMover
+		if seen[[2]int{caller, called}] || caller == called || !areSeated {
 			t.Fatalf("%d calls %d", caller, called)
 		}
 		seen[[2]int{caller, called}] = true

@@ -65,8 +65,8 @@ func (p *peer) during(ctx context.Context, perSecond int, do operation, work fun
 	return repeatDuring(ctx, perSecond, inTurn, work)
 }
 
-// repeatDuring starts do at a fixed rate, however slow the answers, while work runs.
-func repeatDuring(ctx context.Context, perSecond int, do func(ctx context.Context, count int) error, work func() error) error {
+// repeatDuring starts do at a fixed rate, however slow the answers, while work runs. It counts the starts for do.
+func repeatDuring(ctx context.Context, perSecond int, do func(context.Context, int) error, work func() error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	done := make(chan struct{})
 	group.Go(func() error {

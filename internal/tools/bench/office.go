@@ -63,7 +63,9 @@ func (r *rig) startOffice(ctx context.Context, name string) (*officePBX, error) 
 	}
 	r.atEnd(pair.Stop)
 	pair.Paris.Stop() // no call goes there
-	o := &officePBX{Office: pair.Berlin, rig: r, version: installation.Version, callerPort: ports[0], calleePort: ports[1]}
+	o := &officePBX{
+		Office: pair.Berlin, rig: r, version: installation.Version, callerPort: ports[0], calleePort: ports[1],
+	}
 	o.phoneOf = func(person int) string { return o.Person(person).Endpoint }
 	var phones []string
 	for person := firstSeated; person <= officeSize; person++ {
@@ -96,7 +98,8 @@ func (r *rig) startAdopted(ctx context.Context) (*adoptedPBX, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.note("%s; a node on Redis, with busy_lamps = %v; calls of %v among %d desks", pbx.version, r.busyLamps, r.hold, seated)
+	r.note("%s; a node on Redis, with busy_lamps = %v; calls of %v among %d desks",
+		pbx.version, r.busyLamps, r.hold, seated)
 	o := &adoptedPBX{officePBX: pbx}
 	o.phoneOf = o.Desk
 	for _, step := range []func(context.Context) error{o.Init, o.Adopt, o.startNode, o.seatPeople, o.warmUp} {

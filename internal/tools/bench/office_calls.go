@@ -54,7 +54,9 @@ func (o *officePBX) placeExpecting(
 
 // officeSetupTimes pairs each call's first INVITE to the switch with the first to the phones.
 // After an overload, the switch may still repeat those of the earlier turn.
-func officeSetupTimes(calls, earlier []officeCall, invites []invite, switchPort, phonesPort int) (times []float64, err error) {
+func officeSetupTimes(
+	calls, earlier []officeCall, invites []invite, switchPort, phonesPort int,
+) (times []float64, err error) {
 	first := map[int]map[parties]time.Time{switchPort: {}, phonesPort: {}}
 	for _, i := range slices.Backward(invites) {
 		if seen := first[i.port]; seen != nil {

@@ -36,7 +36,8 @@ func (o *adoptedPBX) checkMover(ctx context.Context, i int) error {
 	user, desk := o.Person(firstMover+i).Number, o.deskOfMover(i)
 	dial, identity := "pum/table/dial/PJSIP/"+user, "pum/table/desk/PJSIP/"+desk
 	rows, err := o.table.Read(ctx, []string{dial, identity})
-	if err == nil && (!strings.Contains(rows[dial], "|PJSIP/"+desk+"|") || !strings.Contains(rows[identity], "|"+user+"|")) {
+	held := strings.Contains(rows[dial], "|PJSIP/"+desk+"|") && strings.Contains(rows[identity], "|"+user+"|")
+	if err == nil && !held {
 		err = fmt.Errorf("%w: %s is logged in at %s, but the table has %q", errWrongAnswer, user, desk, rows)
 	}
 	return err

@@ -40,7 +40,7 @@ func measureRefill(ctx context.Context, r *rig) error {
 		refills, setups = append(refills, milliseconds(took)), append(setups, times...)
 		refilled, err := o.listRows(ctx)
 		if err == nil && !slices.Equal(refilled, full) {
-			err = fmt.Errorf("%w: the table's %d rows are not the %d that it had", errWrongAnswer, len(refilled), len(full))
+			err = fmt.Errorf("%w: the table's %d rows are not its earlier %d", errWrongAnswer, len(refilled), len(full))
 		}
 		if err != nil {
 			return err

@@ -37,7 +37,8 @@ func measureOfficeSetup(ctx context.Context, r *rig) error {
 		return err
 	}
 	calls := float64(len(times[0]))
-	r.note("INVITE in to INVITE out; %.0f calls each way at %d a second, in turns of %v", calls, callsPerSecond, r.shortTurn())
+	r.note("INVITE in to INVITE out; %.0f calls each way at %d a second, in turns of %v",
+		calls, callsPerSecond, r.shortTurn())
 	r.compareTimes("set-up from a desk", times[0], unadopted, times[1], atMost(1.2), atMost(1.25))
 	r.compare("Asterisk's CPU for a call", "µs", spent[0]/calls, unadopted, spent[1]/calls, noTarget)
 	r.record("and the node's", "µs", (cpuTime(after.site.Process.PID())-idle)/calls, noTarget)
@@ -45,7 +46,8 @@ func measureOfficeSetup(ctx context.Context, r *rig) error {
 }
 
 func (o *officePBX) contender(name string) *contender {
-	return &contender{name: name, place: o.place, clear: func(ctx context.Context) error { return endCalls(ctx, o.Site) }}
+	end := func(ctx context.Context) error { return endCalls(ctx, o.Site) }
+	return &contender{name: name, place: o.place, clear: end}
 }
 
 func measureOfficeCallRate(ctx context.Context, r *rig) error {
@@ -69,6 +71,7 @@ func measureOfficeCallRate(ctx context.Context, r *rig) error {
 	}
 	r.Series = []series{highest[0], highest[1], ours.tried(), baseline.tried()}
 	r.noteTrials()
-	r.compare("highest call rate from desks", "/s", median(highest[0].Values), unadopted, median(highest[1].Values), atLeast(0.9))
+	r.compare("highest call rate from desks", "/s",
+		median(highest[0].Values), unadopted, median(highest[1].Values), atLeast(0.9))
 	return nil
 }
