@@ -25,6 +25,23 @@ func (a *adoption) reportHiddenCodes() {
 	}
 }
 
+// reportCallerRules reports extensions such as _09X./1101, which know a phone by its caller ID.
+func (a *adoption) reportCallerRules() {
+	dialled := a.contextsOfPhones()
+	for _, s := range a.steps {
+		if s.caller == "" || !dialled[s.context] {
+			continue
+		}
+		// A pattern that takes all the site's phones takes their users too.
+		callers, _ := roles.ParsePatterns(a.devices.expand(s.caller))
+		taken := slices.DeleteFunc(slices.Clone(a.Phones), func(p Phone) bool { return !callers.Match(p.Number) })
+		if len(taken) > 0 && (len(taken) < len(a.Phones) || !strings.HasPrefix(s.caller, "_")) {
+			a.report(s.Line, "this goes by the caller ID "+s.caller+", which follows a user and does not stay with the phone",
+				"if the phone is meant, give it a context of its own, or test ${CHANNEL(endpoint)} in the extension")
+		}
+	}
+}
+
 // hides leaves out a pattern that takes nearly any number, since that only catches wrong ones.
 func hides(code, extension string) bool {
 	pattern, isPattern := strings.CutPrefix(extension, "_")

@@ -34,31 +34,33 @@ func (w wrapper) possible() bool {
 // chooseWrappers lists those that endpoints need. One from an earlier run stays while its context does,
 // since calls, or endpoints in a database, may still be in it.
 func (a *adoption) chooseWrappers(earlier block) {
-	add := func(w wrapper) {
-		if !slices.Contains(a.wrappers, w) {
-			a.wrappers = append(a.wrappers, w)
-		}
-	}
 	for _, statement := range earlier.statements {
 		w, ok := wrapperNamed(strings.TrimSuffix(strings.TrimPrefix(statement, "["), "]"))
 		if ok && strings.HasPrefix(statement, "[") && a.mayHaveContext(w.inner) {
-			add(w)
+			a.addWrapper(w)
 		}
 	}
 	for _, context := range a.Contexts {
-		add(wrapper{context, phone})
+		a.addWrapper(wrapper{context, phone})
 	}
 	for _, e := range a.endpoints {
 		if w, byHand := wrapperNamed(e.context()); byHand && w.possible() && a.dialplan.Section(e.context()) == nil {
-			add(w)
+			a.addWrapper(w)
 		} else if e.role != other && !isOurs(e.context()) && (wrapper{e.context(), e.role}).possible() {
-			add(wrapper{e.context(), e.role})
+			a.addWrapper(wrapper{e.context(), e.role})
 		} else if e.role != other && !isOurs(e.context()) {
 			a.report(e.Header, fmt.Sprintf("the context %q cannot be adopted, since its name is too long, too unusual or taken in pum.conf", e.context()),
 				"rename it, and run adopt again")
 		}
 	}
-	slices.SortFunc(a.wrappers, func(v, w wrapper) int { return strings.Compare(v.name(), w.name()) })
+}
+
+// addWrapper keeps them in the order of their names.
+func (a *adoption) addWrapper(w wrapper) {
+	at, found := slices.BinarySearchFunc(a.wrappers, w, func(v, w wrapper) int { return strings.Compare(v.name(), w.name()) })
+	if !found {
+		a.wrappers = slices.Insert(a.wrappers, at, w)
+	}
 }
 
 // onwardContext returns the one that the block had, or else the one that init was given, or else most phones'.
@@ -168,6 +170,8 @@ func undoEndpoint(statement string) string {
 		}
 	case "mailboxes", "endpoint/mailboxes", "aor/mailboxes":
 		return setting.Head + undoLamp(setting.Value)
+	case "set_var", "endpoint/set_var":
+		return undoTransferContexts(statement)
 	case wizardApplication:
 		return undoStep(statement)
 	}

@@ -26,9 +26,30 @@ func (a *adoption) adoptDial(line *astconf.Line, application, arguments string) 
 	case len(a.devices.expand(dialled)) > maxWrapped:
 		a.report(line, "this list is too long to be looked up at once", writeLocal)
 	default:
-		return before + wrap(application, dialled)
+		dialled, url := cutURL(application, dialled)
+		return before + wrap(application, spellDevices(dialled)) + url
 	}
 	return arguments
+}
+
+// cutURL cuts off Dial's fourth argument, since pum-dial adds options at the end of what it is given.
+func cutURL(application, dialled string) (rest, url string) {
+	if parts := split(dialled, ','); isDial(application) && len(parts) > 3 && balanced(strings.Join(parts[:3], ",")) {
+		rest = strings.Join(parts[:3], ",")
+		return rest, dialled[len(rest):]
+	}
+	return dialled, ""
+}
+
+// spellDevices writes the technology as the table's keys do. Asterisk takes it in any case.
+func spellDevices(dialled string) string {
+	list := split(dialled, ',')[0]
+	return eachPart(list, '&', func(target string) string {
+		if technology, rest, ok := strings.Cut(target, "/"); ok && strings.EqualFold(technology, "PJSIP") {
+			return "PJSIP/" + rest
+		}
+		return target
+	}) + dialled[len(list):]
 }
 
 // throughLocal is for an Asterisk without EVAL_EXTEN. Only a device that the line spells out can be replaced.

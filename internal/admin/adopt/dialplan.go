@@ -72,6 +72,9 @@ func (a *adoption) adoptSteps() {
 			action = a.adoptStates(s, a.adoptContacts(adoptHintUses(s.action)))
 			action = eachApplication(action, func(application, arguments string) string {
 				a.reportApplication(s.Line, application, arguments)
+				if application == "set" || application == "mset" {
+					return a.adoptTransferContexts(s.Line, arguments)
+				}
 				arguments = a.adoptOriginate(s.Line, application, a.adoptDial(s.Line, application, arguments))
 				return adoptPickup(application, a.adoptQueueStep(application, arguments))
 			})
@@ -87,8 +90,10 @@ func (a *adoption) adoptSteps() {
 func undoStep(statement string) string {
 	s, ok := parseStep(statement)
 	switch {
-	case !ok || !strings.Contains(s.action, "pum"):
+	case !strings.Contains(statement, "pum"):
 		return statement
+	case !ok: // it may be a global
+		return undoTransferContexts(statement)
 	case s.isHint:
 		return s.head + undoHint(s.action)
 	}
@@ -96,5 +101,5 @@ func undoStep(statement string) string {
 	action = eachApplication(action, func(application, arguments string) string {
 		return undoPickup(application, undoQueueStep(application, undoOriginate(application, arguments)))
 	})
-	return s.head + undoLocal(action)
+	return s.head + undoTransferContexts(undoLocal(action))
 }

@@ -21,7 +21,7 @@ var unspell = strings.NewReplacer("«", "", "»", "", "‹", "", "›", "", "⟦
 // wrapped are lines as they are after adopt, and without the marks as they were before.
 var wrapped = []string{
 	`exten => 1,1,Dial(«PJSIP/1001»)`,
-	`exten=_1XXX/1002,1(top),dial(«pjsip/${EXTEN},20,tT») ; (see above)`,
+	`exten=_1XXX/0301,1(top),dial(«PJSIP/${EXTEN},20,tT») ; (see above)`,
 	`	EXTEN => _[1,2]X,n, Dial(« PJSIP/1001 & PJSIP/bob , 20 »)`,
 	` same_here => n(again),Dial(«${ARG1}&Local/9@in,${ARG2}»)`,
 	`exten => 1,1,Dial(«${ADA}»)`,
@@ -31,6 +31,7 @@ var wrapped = []string{
 	`exten => 1,1,Dial(«PJSIP/${DB(phone/${CUT(A,@,1)})}»)`,
 	`exten => 1,1,Dial(«PJSIP/1001,,b(sub^s^1(a\;b))U(x)»)`,
 	`exten => 1,1,Dial(«PJSIP/1005»)`,
+	`exten => 1,1,Dial(«PJSIP/1001,3,t»,http://example.net/)`,
 	`exten => 1,1,Dial(«PJSIP/${EXTEN}@paris»)`,
 	`exten => 1,1,Dial(«PJSIP/${EXTEN}@${WAY}»)`,
 	`exten => 1,1,Dial(«⟦${HINT}⟧&⟦${HINT(${A}@in)}⟧»)`,
@@ -79,6 +80,9 @@ var rewritten = [][2]string{
 		`exten => 1,1,Set(A=${CUT(HINT(${B}@in),/,2)}${HINT:6})`,
 		`exten => 1,1,Set(A=${CUT(${SET(pum_devices=⟦${HINT(${B}@in)}⟧):0:0}pum_devices,/,2)}⟦${HINT:6}⟧)`,
 	},
+	{`exten => 1,1,Dial(pjsip/1001&Pjsip/bob)`, `exten => 1,1,Dial(«PJSIP/1001&PJSIP/bob»)`},
+	{`exten => 1,1,Set(__TRANSFER_CONTEXT=in)`, `exten => 1,1,Set(__TRANSFER_CONTEXT=pum-in)`},
+	{`exten => 1,1,MSet(FORWARD_CONTEXT=in,MY_TRANSFER_CONTEXT=in)`, `exten => 1,1,MSet(FORWARD_CONTEXT=pum-in,MY_TRANSFER_CONTEXT=in)`},
 	{`exten => 1,1,Pickup(1@in&1@PICKUPMARK)`, `exten => 1,1,Pickup(1@in&1@pum-in&1@pum-trunk-in&pum-1@PICKUPMARK&1@PICKUPMARK)`},
 	{`exten => 1,1,Pickup(${A} )`, `exten => 1,1,Pickup(${A}&${A}@pum-${CONTEXT}&${A}@pum-trunk-${CONTEXT}&pum-${A}@PICKUPMARK )`},
 	{`exten => 1,1,AddQueueMember(q,PJSIP/${A},2)`, `exten => 1,1,AddQueueMember(q,Local/${A}@pum-phone/n,2,,PJSIP/${A},hint:${A}@pum-phone)`},
@@ -186,6 +190,41 @@ func TestMembersKeepTheirNamesIfAStepWouldMissThem(t *testing.T) {
 		adopted, reports := roundTrip(t, files{"queues.conf": queues, "extensions.conf": "[in]\nexten => 1,1," + steps})
 		if (adopted["queues.conf"] == queues) != kept || strings.Contains(reports, "conf:2: this names a queue's member") != kept {
 			t.Errorf("%s gives:\n%s%s", steps, adopted["queues.conf"], reports)
+		}
+	}
+}
+
+func TestTransfersGetAWrapperOfTheirOwn(t *testing.T) {
+	t.Parallel()
+	adopted, _ := roundTrip(t, files{
+		"extensions.conf": "[globals]\nTRANSFER_CONTEXT => passed\n[passed]\n[sent]\n[in]\n",
+		"pjsip.conf":      paris + phones + "[1001](phone)\nset_var=FORWARD_CONTEXT=sent\n",
+	})
+	expect(t, adopted["extensions.conf"], "\nTRANSFER_CONTEXT => pum-passed\n", "\n[pum-passed]\n", "\n[pum-sent]\n")
+	expect(t, adopted["pjsip.conf"], "\nset_var=FORWARD_CONTEXT=pum-sent\n")
+}
+
+func TestUnlistedWaysToAnEmergencyNumber(t *testing.T) {
+	t.Parallel()
+	for step, want := range map[string]string{
+		"0112,1,Goto(112,1)":                               "0112",
+		"999,1,Dial(DAHDI/g1/112)":                         "999",
+		"_0X.,1,Dial(PJSIP/${EXTEN:1}@carrier,60)":         "0110, 0112",
+		"_8.,1,Dial(PJSIP/carrier/sip:${EXTEN:1}@example)": "8110, 8112",
+		"_*67X.,1,Dial(Local/${EXTEN:3}@in/n)":             "*67112",
+		"_9X.,1,Dial(PJSIP/${EXTEN:1}@carrier)":            "9110", // 9112 is listed
+		"_0XXXX.,1,Dial(PJSIP/${EXTEN:1}@carrier)":         "",
+		"_0X.,1,Dial(PJSIP/${EXTEN}@carrier)":              "",
+		"_7X.,1,Dial(PJSIP/${EXTEN:1}@paris)":              "",
+		"_6X.,1,Dial(PJSIP/${EXTEN:1})":                    "",
+		"5,1,Goto(menu,110,1)":                             "",
+	} {
+		_, reports := roundTrip(t, files{
+			settingsName:      `policy.emergency_numbers = ["110", "112", "9112"]` + "\n" + settings,
+			"extensions.conf": "[in]\nexten => 112,1,Dial(PJSIP/112@carrier)\nexten => " + step,
+		})
+		if _, got, _ := strings.Cut(reports, "conf:3: EMERGENCY CALLS dialled as "); strings.Split(got, " show")[0] != want {
+			t.Errorf("%s gives %q", step, reports)
 		}
 	}
 }

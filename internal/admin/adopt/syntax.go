@@ -104,6 +104,7 @@ func endpointOf(device string) string {
 type step struct {
 	head      string
 	extension string // "" for "same"
+	caller    string // the caller ID for which alone the extension holds, if any
 	isHint    bool
 	action    string // "Dial(PJSIP/100)", or a hint's devices
 }
@@ -124,7 +125,7 @@ func parseStep(statement string) (s step, ok bool) {
 		return s, false
 	}
 	priority, action, ok := strings.Cut(rest, ",")
-	s.extension, _, _ = strings.Cut(strings.TrimSpace(s.extension), "/")
+	s.extension, s.caller, _ = strings.Cut(strings.TrimSpace(s.extension), "/")
 	s.isHint, s.action = strings.TrimSpace(priority) == "hint", strings.TrimLeft(action, " \t")
 	s.head = statement[:len(statement)-len(s.action)]
 	return s, ok

@@ -42,9 +42,6 @@ func (a *adoption) reportFiles() {
 	a.reportHints()
 	a.reportOlderPhones()
 	a.reportHooks()
-	if polls := a.voicemail.Section("general").Last("pollmailboxes"); astconf.IsTrue(polls.Value) {
-		a.report(polls.Line, "polling puts out the lamp of a desk where a user has logged in", "write pollmailboxes = no, unless other programs change the mailboxes")
-	}
 }
 
 // inDatabase gives the edit for each family of extconfig.conf that matters.

@@ -64,6 +64,7 @@ func (e *examination) checkAdoption(ctx context.Context, about *notes, connector
 	}
 	c.sortEndpoints()
 	c.checkHints()
+	c.checkEmergencyRoutes()
 	hasAdoptedPhone := slices.ContainsFunc(c.phones, isAdopted)
 	if !hasAdoptedPhone && (c.loaded == nil || !c.loaded.UsesEvalExten()) {
 		about.warn("adoption", "it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules",
@@ -113,6 +114,19 @@ func (c *adoptionCheck) checkHints() {
 		c.about.warn("hints",
 			fmt.Sprintf("in [%s], pum-hints hides the hints of %s, so their BLF keys stay dark", context, strings.Join(hidden[context], ", ")),
 			"move the include that leads to pum-hints below the others of that context, and reload the dialplan")
+	}
+}
+
+func (c *adoptionCheck) checkEmergencyRoutes() {
+	if c.loaded == nil {
+		return
+	}
+	var contexts []string
+	for _, e := range c.phones {
+		contexts = append(contexts, e.Context)
+	}
+	if numbers := c.loaded.UnlistedEmergency(c.devices, c.config.Policy.EmergencyNumbers, contexts); len(numbers) > 0 {
+		c.about.warn("emergency", adopt.EmergencyProblem(numbers), adopt.EmergencyRemedy)
 	}
 }
 

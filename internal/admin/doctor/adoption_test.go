@@ -52,6 +52,7 @@ exten => 8,1,ChanIsAvail(${BOSS})
 	a.Edit("pbx/etc/extensions.conf", ";later", `exten => 600/1102,1,NoOp()
  same => n(ring),ExecIf($[1]?Dial(${BOSS}&PJSIP/1102,20))
 exten => 601,1,Page(PJSIP/0004f2aa)
+exten => 9112,1,Dial(PJSIP/112@1900)
 include => pum-hints
 include => keys
 [keys]
@@ -63,9 +64,11 @@ exten => 701,hint,Custom:slot`)
 		warning+"queues: the member PJSIP/1102 of sales",
 		warning+"phones: the context ordinary is not adopted.* at 0004f2aa =>",
 		warning+"trunks: the context numbers of paris",
-		warning+`hints: in \[extra\], pum-hints hides the hints of keys`, warning+"table"), 7)
+		warning+`hints: in \[extra\], pum-hints hides the hints of keys`,
+		warning+"emergency: EMERGENCY CALLS dialled as 9112 show", warning+"table"), 8)
 
 	a.Edit("pbx/etc/extensions.conf", "include => pum-hints\ninclude => keys", "include => keys\ninclude => pum-hints")
+	a.Edit(file, `"112"`, `"112", "9112"`)
 	a.Do("pum-sidecar adopt --switch-dir pbx/etc --reload; asterisk -rx 'queue remove member PJSIP/1102 from sales'")
 	warnsOnlyOf(a, a.Doctor("--switch-dir pbx/etc", stopped, noPeer, warning+"table"), 1)
 
