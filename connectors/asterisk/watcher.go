@@ -21,6 +21,10 @@ const (
 	// gatherTime is how long changes are gathered before they are reported. By then the call that
 	// caused them has been set up, and a state that has already passed costs Asterisk no write.
 	gatherTime = 50 * time.Millisecond
+	// Each change that is reported puts the next report off by restPerChange, up to maxRest.
+	// So in a rush keys lag, and leave Asterisk's time to the calls.
+	restPerChange = 20 * time.Millisecond
+	maxRest       = 2 * time.Second
 )
 
 // A watcher reports one connection's device states to the monitor. It surveys
@@ -34,6 +38,7 @@ type watcher struct {
 
 	able       abilities         // nil until they are known
 	surveyed   time.Time         // zero until the monitor has been told of the connection
+	restsUntil time.Time         // the earliest time for the next report
 	registered map[string]string // handsets' endpoints, by desk
 	complaint  string            // the failure that was logged last
 }
@@ -201,7 +206,7 @@ func (w *watcher) lampWaits() bool {
 
 func (w *watcher) takeChanges(ctx context.Context) error {
 	if !w.lampWaits() {
-		wait.Pause(ctx, gatherTime)
+		wait.Pause(ctx, max(gatherTime, time.Until(w.restsUntil)))
 	}
 	w.mu.Lock()
 	select {
@@ -211,6 +216,7 @@ func (w *watcher) takeChanges(ctx context.Context) error {
 	changes, signalled := w.changes, w.signalled
 	w.changes, w.signalled = map[string]string{}, false
 	w.mu.Unlock()
+	w.restsUntil = time.Now().Add(min(time.Duration(len(changes))*restPerChange, maxRest))
 	arrivals := map[string]string{}
 	for device, state := range changes {
 		if number, _ := w.endpoints.owner(device); number != "" {
