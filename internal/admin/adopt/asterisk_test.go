@@ -146,6 +146,7 @@ func TestFromTheHookToTheTable(t *testing.T) {
 
 	a.Reload(node)
 	a.Do("until pum-sidecar table show | grep -q 1001; do sleep 0.1; done")
+	a.Doctor("", `warning switch asterisk adoption: the hook is still in pum-hook.conf:\d+`)
 	a.Edit("pbx/etc/pjsip.conf", "pum-hotdesk", "phones")
 	a.Edit("pbx/etc/extensions.conf", "#include pum-hook.conf", "")
 	if left := a.Do(adopt); strings.Contains(left+a.Read("pbx/etc/extensions.conf"), "hotdesk") {

@@ -142,6 +142,16 @@ func (l *Loaded) UsesEvalExten() bool {
 	return slices.ContainsFunc(l.steps, func(s LoadedStep) bool { return isWrapped(s.Action) })
 }
 
+// Hooks returns the files and lines of the steps that still call the routing hook.
+func (l *Loaded) Hooks() (sources []string) {
+	for _, s := range l.steps {
+		if callsHook.MatchString(s.Action) {
+			sources = append(sources, s.Source)
+		}
+	}
+	return sources
+}
+
 // HiddenHints returns, for each context, those whose hints it does not offer because it searches pum-hints first.
 func (l *Loaded) HiddenHints() map[string][]string {
 	hidden := map[string][]string{}

@@ -38,10 +38,21 @@ func (a *adoption) reportFiles() {
 			}
 		}
 	}
+	if len(a.Phones) == 0 {
+		a.reportFile(a.pjsip.Files[0], fmt.Sprintf("no endpoint here is a phone with a number in %v, so nobody can log in", a.numbers),
+			"unless the phones are in a database, compare numbers in "+a.Config.File+" with `pjsip show endpoints`, and run adopt again")
+	}
+	for _, fault := range a.voicemail.Faults {
+		a.reportFile(a.voicemail.Files[0], "users may get no PIN, since "+fault.Error(), "mend that before you run adopt with --users")
+	}
 	a.reportRealtime()
 	a.reportHints()
 	a.reportOlderPhones()
 	a.reportHooks()
+	if polls := a.voicemail.Section("general").Last("pollmailboxes"); astconf.IsTrue(polls.Value) {
+		a.report(polls.Line, "with polling, a guest's lamp can show the messages of the phone's owner",
+			"write pollmailboxes = no, or else give each phone mailboxes = NUMBER@pum alone")
+	}
 }
 
 // inDatabase gives the edit for each family of extconfig.conf that matters.

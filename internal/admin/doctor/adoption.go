@@ -193,6 +193,10 @@ func (c *adoptionCheck) checkSteps() {
 			"run this as root on that Asterisk's machine, with --switch-dir if it has several")
 		return
 	}
+	if hooks := c.loaded.Hooks(); len(hooks) > 0 {
+		c.about.warn("adoption", "the hook is still in "+strings.Join(hooks, ", ")+", and calls through it skip your own rules",
+			"make the edits that `pum-sidecar adopt --dry-run` leaves to you")
+	}
 	steps, members := c.loaded.Unadopted(c.devices)
 	for _, s := range steps {
 		c.about.warn("dials",
