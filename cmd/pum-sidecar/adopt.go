@@ -23,7 +23,8 @@ type adoptRun struct {
 func adoptCommand() *cobra.Command {
 	var r adoptRun
 	cmd := &cobra.Command{
-		Use: "adopt", Short: "Edit an existing Asterisk's configuration, so that its calls follow the users", Args: cobra.NoArgs,
+		Use: "adopt", Short: "Edit an existing Asterisk's configuration, so that its calls follow the users",
+		Args:    cobra.NoArgs,
 		Example: "  pum-sidecar adopt --dry-run\n  pum-sidecar adopt --users --reload",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return r.run(cmd) },
 	}
@@ -35,7 +36,8 @@ func adoptCommand() *cobra.Command {
 	flags.BoolVar(&r.users, "users", false, "make a user of each phone's number, with the PIN of its mailbox")
 	flags.BoolVar(&r.reload, "reload", false, "have the running Asterisk load the modules and read the files")
 	flags.StringVar(&r.Switch, "switch", "", "the `NAME` of this Asterisk, if the configuration has several")
-	flags.StringSliceVar(&r.Contexts, "context", nil, "more `CONTEXTS` in which phones dial, for endpoints that are in a database")
+	flags.StringSliceVar(&r.Contexts, "context", nil,
+		"more `CONTEXTS` in which phones dial, for endpoints that are in a database")
 	cmd.MarkFlagsMutuallyExclusive("undo", "users")
 	return cmd
 }

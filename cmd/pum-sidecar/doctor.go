@@ -49,7 +49,8 @@ func doctorCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	cmd.Flags().StringVar(&options.SwitchDir, "switch-dir", "", "Asterisk's configuration `DIRECTORY`, if this machine has several")
+	cmd.Flags().StringVar(&options.SwitchDir, "switch-dir", "",
+		"Asterisk's configuration `DIRECTORY`, if this machine has several")
 	cmd.Flags().DurationVar(&options.Timeout, "timeout", 10*time.Second, "the `TIME` that anything gets to answer")
 	return cmd
 }

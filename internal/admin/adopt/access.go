@@ -55,7 +55,8 @@ func (a *adoption) openHTTP() []*astconf.File {
 		on := astconf.IsTrue(general.Value("enabled"))
 		switch {
 		case !on && !plain:
-			a.reportFile(config.Files[0], "the HTTP server is off, and adopt opens it on loopback only", "have it serve "+a.asterisk.URL)
+			a.reportFile(config.Files[0], "the HTTP server is off, and adopt opens it on loopback only",
+				"have it serve "+a.asterisk.URL)
 		case general == nil && plain:
 			return fmt.Sprintf("[general]\nenabled = yes\nbindaddr = %s\nbindport = %s", host, port)
 		case !on:
@@ -87,7 +88,8 @@ func boundTo(general *astconf.Section, loopback string) string {
 
 func (a *adoption) compareURL(general *astconf.Section, address *url.URL, bound string) {
 	prefix := strings.Trim(general.Value("prefix"), "/")
-	if strings.Replace(address.Host, "localhost", "127.0.0.1", 1) != bound || strings.Trim(address.Path, "/") != prefix {
+	if strings.Replace(address.Host, "localhost", "127.0.0.1", 1) != bound ||
+		strings.Trim(address.Path, "/") != prefix {
 		a.report(general.Header, "the HTTP server is not at "+a.asterisk.URL,
 			fmt.Sprintf("write url = %q in %s", strings.TrimSuffix("http://"+bound+"/"+prefix, "/"), a.Config.File))
 	}
@@ -105,11 +107,14 @@ func (a *adoption) addARIUser() []*astconf.File {
 		user := config.Section(name)
 		switch {
 		case user == nil && (strings.ContainsAny(name+password, "\r\n") || strings.Contains(name, "]")):
-			a.faults = append(a.faults, fmt.Errorf("%s: username and password cannot be written in %s", a.Config.File, ariFile))
+			a.faults = append(a.faults,
+				fmt.Errorf("%s: username and password cannot be written in %s", a.Config.File, ariFile))
 		case user == nil:
-			sections += fmt.Sprintf("[%s]\ntype = user\nread_only = no\npassword = %s", astconf.Escape(name), astconf.Escape(password))
+			sections += fmt.Sprintf("[%s]\ntype = user\nread_only = no\npassword = %s", astconf.Escape(name),
+				astconf.Escape(password))
 			if info, err := os.Stat(config.Files[0].Path); err == nil && info.Mode()&0o004 != 0 {
-				a.reportFile(config.Files[0], "every user of this machine can read the node's password", "let only Asterisk read this file")
+				a.reportFile(config.Files[0], "every user of this machine can read the node's password",
+					"let only Asterisk read this file")
 			}
 		case astconf.IsTrue(user.Value("read_only")):
 			a.report(user.Header, "the node's user may only read", "write read_only = no")

@@ -138,7 +138,8 @@ func (a *adoption) open() (earlier block, err error) {
 	if err := refuseGenerated(a.dialplan, a.pjsip); err != nil {
 		return earlier, err
 	}
-	if err := errors.Join(slices.Concat(a.dialplan.Faults, a.pjsip.Faults, a.wizard.Faults, a.queues.Faults)...); err != nil {
+	faults := slices.Concat(a.dialplan.Faults, a.pjsip.Faults, a.wizard.Faults, a.queues.Faults)
+	if err := errors.Join(faults...); err != nil {
 		return earlier, fmt.Errorf("nothing was changed, since Asterisk could not read this either:\n%w", err)
 	}
 	if earlier, err = takeBlock(a.dialplan.Files[0]); err != nil {
@@ -173,7 +174,8 @@ func (a *adoption) renderDialplan() (*astconf.File, error) {
 	}
 	text, err := setup.Dialplan(a.Config, setup.Asterisk)
 	if text != file.Original {
-		a.Changes = append(a.Changes, Change{Path: file.Path, Old: file.Original, New: text, Creates: !file.Exists, Generated: true})
+		a.Changes = append(a.Changes,
+			Change{Path: file.Path, Old: file.Original, New: text, Creates: !file.Exists, Generated: true})
 	}
 	return file, err
 }
@@ -207,7 +209,8 @@ func openDir(path string) (*astconf.Dir, modules, error) {
 	if main, err := dir.File(dialplanFile); err != nil {
 		return nil, modules{}, err
 	} else if !main.Exists {
-		return nil, modules{}, fmt.Errorf("there is no %s in %s: --switch-dir must name Asterisk's configuration", dialplanFile, path)
+		return nil, modules{},
+			fmt.Errorf("there is no %s in %s: --switch-dir must name Asterisk's configuration", dialplanFile, path)
 	}
 	places := dir.Load("asterisk.conf").Section("directories")
 	if dir.Home = places.Value("astetcdir"); dir.Home == "" {

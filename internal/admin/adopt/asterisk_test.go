@@ -25,7 +25,8 @@ func outline(a *rehearsal.Admin) (lines []string) {
 	for line := range strings.Lines(a.Do("asterisk -rx 'dialplan show'")) {
 		if found := shownContext.FindStringSubmatch(line); found != nil {
 			context = found[1]
-		} else if found := shownStep.FindStringSubmatch(line); found[1]+found[2] != "" && !strings.HasPrefix(context, "pum-") {
+		} else if found := shownStep.FindStringSubmatch(line); found[1]+found[2] != "" &&
+			!strings.HasPrefix(context, "pum-") {
 			if found[1] != "" {
 				extension = found[1]
 			}
@@ -50,12 +51,14 @@ func TestAsteriskHasTheSameStepsAsBefore(t *testing.T) {
 		t.Error(diff)
 	}
 	for name, context := range map[string]string{
-		"1002": "pum-from-internal", "door": "pum-lobby", "paris": "pum-trunk-from-internal", "carrier": "from-carrier", "1900": "from-internal",
+		"1002": "pum-from-internal", "door": "pum-lobby", "paris": "pum-trunk-from-internal", "carrier": "from-carrier",
+		"1900": "from-internal",
 	} {
 		a.Expect(a.Do("asterisk -rx 'pjsip show endpoint "+name+"'"), `\n context +: `+context+`\n`)
 	}
 	a.Expect(a.Do("asterisk -rx 'pjsip show endpoint 1002'"), `\n mailboxes +: 1500@office,1002@pum\n`)
-	a.Expect(a.Do("asterisk -rx 'queue show sales'"), `Bob \(Local/bob@pum-phone/n from hint:bob@pum-phone\) with penalty 1`)
+	a.Expect(a.Do("asterisk -rx 'queue show sales'"),
+		`Bob \(Local/bob@pum-phone/n from hint:bob@pum-phone\) with penalty 1`)
 	complaint := regexp.MustCompile(`(WARNING|ERROR).* (pbx_config|config|pbx|app_queue)\.c:`)
 	for _, line := range pbx.Process.Lines()[mark:] {
 		if complaint.MatchString(line) {
@@ -104,11 +107,13 @@ func TestThreeCommandsToARoamingCall(t *testing.T) {
 		Desks: []string{"1101", "1102", "1103"},
 		Files: files{"voicemail.conf": "[general]\n[default]\n1101 => 4827,Ada\n"},
 	})
-	a.Do(`cd pbx/etc; rm ari.conf http.conf minivm.conf; sed -i -E '/res_ari|stasis|websocket|minivm|func_|loopback/d' modules.conf`)
+	a.Do(`cd pbx/etc; rm ari.conf http.conf minivm.conf; sed -i -E ` +
+		`'/res_ari|stasis|websocket|minivm|func_|loopback/d' modules.conf`)
 	a.Must(pbx.Restart(a.Ctx))
 
 	steps := a.Do("pum-sidecar init asterisk --switch-dir pbx/etc " + site +
-		" --address " + strings.TrimPrefix(pbx.ARIURL, "http://") + " --listen " + a.Address() + " --api " + a.Address())
+		" --address " + strings.TrimPrefix(pbx.ARIURL, "http://") + " --listen " + a.Address() + " --api " +
+		a.Address())
 	a.Expect(pbx.Follow(steps), "Users: 3 added")
 	a.Start("pum-sidecar serve", "msg=ready")
 

@@ -40,7 +40,8 @@ func takeBlock(file *astconf.File) (block, error) {
 		}
 	}
 	if start != nil {
-		return b, fmt.Errorf("%s:%d: adopt's block has lost its last line: put back %q", file.Path, start.OriginalNumber, blockEnd)
+		return b, fmt.Errorf("%s:%d: adopt's block has lost its last line: put back %q", file.Path,
+			start.OriginalNumber, blockEnd)
 	}
 	return b, nil
 }

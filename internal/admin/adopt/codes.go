@@ -18,8 +18,10 @@ func (a *adoption) reportHiddenCodes() {
 		}
 		for _, feature := range slices.Sorted(maps.Keys(codes)) {
 			if hides(codes[feature], a.devices.expand(s.extension)) {
-				a.report(s.Line, fmt.Sprintf("the feature code %s hides this extension from the phones", codes[feature]),
-					fmt.Sprintf("choose another with %s = \"CODE\" under [codes] in %s, and run adopt again", feature, a.Config.File))
+				a.report(s.Line,
+					fmt.Sprintf("the feature code %s hides this extension from the phones", codes[feature]),
+					fmt.Sprintf("choose another with %s = \"CODE\" under [codes] in %s, and run adopt again", feature,
+						a.Config.File))
 			}
 		}
 	}
@@ -36,7 +38,8 @@ func (a *adoption) reportCallerRules() {
 		callers, _ := roles.ParsePatterns(a.devices.expand(s.caller))
 		taken := slices.DeleteFunc(slices.Clone(a.Phones), func(p Phone) bool { return !callers.Match(p.Number) })
 		if len(taken) > 0 && (len(taken) < len(a.Phones) || !strings.HasPrefix(s.caller, "_")) {
-			a.report(s.Line, "this goes by the caller ID "+s.caller+", which follows a user and does not stay with the phone",
+			a.report(s.Line,
+				"this goes by the caller ID "+s.caller+", which follows a user and does not stay with the phone",
 				"if the phone is meant, give it a context of its own, or test ${CHANNEL(endpoint)} in the extension")
 		}
 	}

@@ -49,7 +49,9 @@ func (a *adoption) chooseWrappers(earlier block) {
 		} else if e.role != other && !isOurs(e.context()) && (wrapper{e.context(), e.role}).possible() {
 			a.addWrapper(wrapper{e.context(), e.role})
 		} else if e.role != other && !isOurs(e.context()) {
-			a.report(e.Header, fmt.Sprintf("the context %q cannot be adopted, since its name is too long, too unusual or taken in pum.conf", e.context()),
+			a.report(e.Header,
+				fmt.Sprintf("the context %q cannot be adopted, since its name is too long, too unusual or taken in "+
+					"pum.conf", e.context()),
 				"rename it, and run adopt again")
 		}
 	}
@@ -57,7 +59,9 @@ func (a *adoption) chooseWrappers(earlier block) {
 
 // addWrapper keeps them in the order of their names.
 func (a *adoption) addWrapper(w wrapper) {
-	at, found := slices.BinarySearchFunc(a.wrappers, w, func(v, w wrapper) int { return strings.Compare(v.name(), w.name()) })
+	at, found := slices.BinarySearchFunc(a.wrappers, w, func(v, w wrapper) int {
+		return strings.Compare(v.name(), w.name())
+	})
 	if !found {
 		a.wrappers = slices.Insert(a.wrappers, at, w)
 	}
@@ -109,12 +113,14 @@ func (a *adoption) adoptContexts() {
 		if line != nil && !slices.Contains(byLine[line], wanted[e.Header]) {
 			byLine[line] = append(byLine[line], wanted[e.Header])
 		}
-		if e.isWizard && e.Value("hint_exten") != "" && e.Value("hint_context") == "" && wanted[e.Header] != e.context() {
+		if e.isWizard && e.Value("hint_exten") != "" && e.Value("hint_context") == "" &&
+			wanted[e.Header] != e.context() {
 			override(e.Section, "hint_context", "=", e.context()) // or its extension would move with it
 		}
 	}
 	for line, contexts := range byLine {
-		if present, _ := astconf.ParseAssignment(line.Statement()); len(contexts) == 1 && isOurs(contexts[0]) && present.Value != contexts[0] {
+		present, _ := astconf.ParseAssignment(line.Statement())
+		if len(contexts) == 1 && isOurs(contexts[0]) && present.Value != contexts[0] {
 			inverse(undoEndpoint).setValue(line, contexts[0])
 		}
 	}
@@ -140,7 +146,9 @@ func (a *adoption) settle(mend func(*endpoint) (changed bool)) {
 			return
 		}
 	}
-	a.faults = append(a.faults, fmt.Errorf("%s: an endpoint's setting cannot be overridden: look for a block comment beside a section's name", a.pjsip.Files[0].Path))
+	a.faults = append(a.faults,
+		fmt.Errorf("%s: an endpoint's setting cannot be overridden: look for a block comment beside a section's name",
+			a.pjsip.Files[0].Path))
 }
 
 // adoptPeers has the trunks to peers carry the caller's identity, which is how a user's name reaches another site.
@@ -149,7 +157,8 @@ func (a *adoption) adoptPeers() {
 		e := a.endpointNamed[name]
 		if e == nil {
 			a.reportFile(a.pjsip.Files[0], fmt.Sprintf("there is no endpoint [%s] for that peer's calls", name),
-				"make the trunk as docs/asterisk.md shows, or correct [asterisk.trunks] in "+a.Config.File+", and run adopt again")
+				"make the trunk as docs/asterisk.md shows, or correct [asterisk.trunks] in "+a.Config.File+
+					", and run adopt again")
 			continue
 		}
 		for _, key := range []string{"trust_id_outbound", "trust_id_inbound", "send_pai"} {

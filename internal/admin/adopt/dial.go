@@ -121,7 +121,8 @@ func undoContacts(action string) string {
 
 func cutContactsForm(before, endpoint, after string) (shortBefore, shortAfter string, found bool) {
 	for _, device := range []string{"PJSIP/" + endpoint, localDevice(endpoint)} {
-		if prefix := contactsPrefix(endpoint, device); strings.HasSuffix(before, prefix) && strings.HasPrefix(after, contactsSuffix) {
+		prefix := contactsPrefix(endpoint, device)
+		if strings.HasSuffix(before, prefix) && strings.HasPrefix(after, contactsSuffix) {
 			return strings.TrimSuffix(before, prefix), after[len(contactsSuffix):], true
 		}
 	}

@@ -81,7 +81,8 @@ func (a *adoption) adoptSteps() {
 			a.reportFunctions(s)
 		}
 		if action != s.action && !inverse(undoStep).replace(s.Line, s.head+action) {
-			a.report(s.Line, "this line would be too long for Asterisk, or has a stray --;", "shorten or mend it, and run adopt again")
+			a.report(s.Line, "this line would be too long for Asterisk, or has a stray --;",
+				"shorten or mend it, and run adopt again")
 		}
 	}
 }

@@ -13,7 +13,8 @@ import (
 var spell = strings.NewReplacer(
 	"«", "${SET(pum_dial=", "»", "):0:0}${EVAL_EXTEN(pum-dial,s,1)}${pum_dial}",
 	"‹", "${SET(pum_dial=", "›", "):0:0}${EVAL_EXTEN(pum-page,s,1)}${pum_dial}",
-	"⟦", "${SET(pum_hint=", "⟧", "):0:0}${SET(pum_hint=${STRREPLACE(pum_hint,&Custom:pum-,~)}):0:0}${CUT(pum_hint,~,1)}",
+	"⟦", "${SET(pum_hint=", "⟧",
+	"):0:0}${SET(pum_hint=${STRREPLACE(pum_hint,&Custom:pum-,~)}):0:0}${CUT(pum_hint,~,1)}",
 ).Replace
 
 var unspell = strings.NewReplacer("«", "", "»", "", "‹", "", "›", "", "⟦", "", "⟧", "").Replace
@@ -64,15 +65,18 @@ var rewritten = [][2]string{
 	{`exten => 1,1,Dial(PJSIP/1001;-- &PJSIP/bob --;,5)`, `exten => 1,1,Dial(«PJSIP/1001,5»)`},
 	{
 		`exten => 1,1,Dial(${PJSIP_DIAL_CONTACTS(${EXTEN},a)},5)`,
-		`exten => 1,1,Dial(«${IF(${LEN(${DB(pum/table/dial/PJSIP/${EXTEN})})}?PJSIP/${EXTEN}:${PJSIP_DIAL_CONTACTS(${EXTEN},a)})},5»)`,
+		`exten => 1,1,Dial(«${IF(${LEN(${DB(pum/table/dial/PJSIP/${EXTEN})})}?` +
+			`PJSIP/${EXTEN}:${PJSIP_DIAL_CONTACTS(${EXTEN},a)})},5»)`,
 	},
 	{`exten => 1,1,Set(A=${PJSIP_DIAL_CONTACTS(paris)})`, `exten => 1,1,Set(A=${PJSIP_DIAL_CONTACTS(paris)})`},
 	{
 		`exten => 1,1,Originate(PJSIP/${A},exten,in,1)`,
-		`exten => 1,1,Originate(${IF(${LEN(${DB(pum/table/dial/PJSIP/${A})})}?Local/${A}@pum-phone/n:PJSIP/${A})},exten,in,1)`,
+		`exten => 1,1,Originate(${IF(${LEN(${DB(pum/table/dial/PJSIP/${A})})}?` +
+			`Local/${A}@pum-phone/n:PJSIP/${A})},exten,in,1)`,
 	},
 	{
-		`exten => 1,1,NoOp(${DEVICE_STATE(${ADA})} ${DEVICE_STATE(Custom:a)} ${DEVICE_STATE(PJSIP/${CHANNEL(endpoint)})})`,
+		`exten => 1,1,NoOp(${DEVICE_STATE(${ADA})} ${DEVICE_STATE(Custom:a)} ` +
+			`${DEVICE_STATE(PJSIP/${CHANNEL(endpoint)})})`,
 		`exten => 1,1,NoOp(${DEVICE_STATE(${SET(pum_device=${ADA}):0:0}${EVAL_EXTEN(pum-state,s,1)}${pum_device})} ` +
 			`${DEVICE_STATE(Custom:a)} ${DEVICE_STATE(PJSIP/${CHANNEL(endpoint)})})`,
 	},
@@ -82,12 +86,30 @@ var rewritten = [][2]string{
 	},
 	{`exten => 1,1,Dial(pjsip/1001&Pjsip/bob)`, `exten => 1,1,Dial(«PJSIP/1001&PJSIP/bob»)`},
 	{`exten => 1,1,Set(__TRANSFER_CONTEXT=in)`, `exten => 1,1,Set(__TRANSFER_CONTEXT=pum-in)`},
-	{`exten => 1,1,MSet(FORWARD_CONTEXT=in,MY_TRANSFER_CONTEXT=in)`, `exten => 1,1,MSet(FORWARD_CONTEXT=pum-in,MY_TRANSFER_CONTEXT=in)`},
-	{`exten => 1,1,Pickup(1@in&1@PICKUPMARK)`, `exten => 1,1,Pickup(1@in&1@pum-in&1@pum-trunk-in&pum-1@PICKUPMARK&1@PICKUPMARK)`},
-	{`exten => 1,1,Pickup(${A} )`, `exten => 1,1,Pickup(${A}&${A}@pum-${CONTEXT}&${A}@pum-trunk-${CONTEXT}&pum-${A}@PICKUPMARK )`},
-	{`exten => 1,1,AddQueueMember(q,PJSIP/${A},2)`, `exten => 1,1,AddQueueMember(q,Local/${A}@pum-phone/n,2,,PJSIP/${A},hint:${A}@pum-phone)`},
-	{`exten => 1,1,PauseQueueMember(,PJSIP/bob,,lunch)`, `exten => 1,1,PauseQueueMember(,Local/bob@pum-phone/n,,lunch)`},
-	{`exten => 1001,hint,PJSIP/1001&PJSIP/bob`, `exten => 1001,hint,PJSIP/1001&PJSIP/bob&Custom:pum-1001&Custom:pum-1002`},
+	{
+		`exten => 1,1,MSet(FORWARD_CONTEXT=in,MY_TRANSFER_CONTEXT=in)`,
+		`exten => 1,1,MSet(FORWARD_CONTEXT=pum-in,MY_TRANSFER_CONTEXT=in)`,
+	},
+	{
+		`exten => 1,1,Pickup(1@in&1@PICKUPMARK)`,
+		`exten => 1,1,Pickup(1@in&1@pum-in&1@pum-trunk-in&pum-1@PICKUPMARK&1@PICKUPMARK)`,
+	},
+	{
+		`exten => 1,1,Pickup(${A} )`,
+		`exten => 1,1,Pickup(${A}&${A}@pum-${CONTEXT}&${A}@pum-trunk-${CONTEXT}&pum-${A}@PICKUPMARK )`,
+	},
+	{
+		`exten => 1,1,AddQueueMember(q,PJSIP/${A},2)`,
+		`exten => 1,1,AddQueueMember(q,Local/${A}@pum-phone/n,2,,PJSIP/${A},hint:${A}@pum-phone)`,
+	},
+	{
+		`exten => 1,1,PauseQueueMember(,PJSIP/bob,,lunch)`,
+		`exten => 1,1,PauseQueueMember(,Local/bob@pum-phone/n,,lunch)`,
+	},
+	{
+		`exten => 1001,hint,PJSIP/1001&PJSIP/bob`,
+		`exten => 1001,hint,PJSIP/1001&PJSIP/bob&Custom:pum-1001&Custom:pum-1002`,
+	},
 	{`exten => 1001,hint,${ADA},CustomPresence:ada`, `exten => 1001,hint,${ADA}&Custom:pum-1001,CustomPresence:ada`},
 	{`exten => 1005,hint,PJSIP/1005`, `exten => 1005,hint,PJSIP/1005&Custom:pum-1005`},
 	{`exten => _*8X.,hint,PJSIP/${EXTEN:2}`, `exten => _*8X.,hint,PJSIP/${EXTEN:2}&Custom:pum-${EXTEN:2}`},
@@ -98,7 +120,8 @@ var rewritten = [][2]string{
 	{`exten => 1,1,Dial(Local/bob@pum-phone/n&PJSIP/1001)`, `exten => 1,1,Dial(«Local/bob@pum-phone/n&PJSIP/1001»)`},
 }
 
-const dialplanStart = "[globals]\nADA=PJSIP/1001\nOUT=DAHDI/g1\nCARRIER=carrier\nCHANGES=DAHDI\n[in]\nexten => 0,1,Set(GLOBAL(CHANGES)=PJSIP)\n"
+const dialplanStart = "[globals]\nADA=PJSIP/1001\nOUT=DAHDI/g1\nCARRIER=carrier\nCHANGES=DAHDI\n[in]\nexten => " +
+	"0,1,Set(GLOBAL(CHANGES)=PJSIP)\n"
 
 func TestSteps(t *testing.T) {
 	t.Parallel()
@@ -123,11 +146,13 @@ func TestSteps(t *testing.T) {
 }
 
 func TestUnadoptedAgreesWithAdopt(t *testing.T) {
-	devices := adopt.Devices{Peers: []string{"paris"}, Globals: map[string]string{"OUT": "DAHDI/g1", "CARRIER": "carrier"}}
+	devices := adopt.Devices{Peers: []string{"paris"},
+		Globals: map[string]string{"OUT": "DAHDI/g1", "CARRIER": "carrier"}}
 	step := regexp.MustCompile(`^exten => 1,1,(\w+)\((.*)\)$`)
 	for _, line := range wrapped {
 		if found := step.FindStringSubmatch(line); found != nil {
-			if got, want := devices.Unadopted(found[1], unspell(found[2])), strings.ContainsAny(line, "«‹"); got != want {
+			if got, want := devices.Unadopted(found[1], unspell(found[2])), strings.ContainsAny(line,
+				"«‹"); got != want {
 				t.Errorf("%s is unadopted: %v", unspell(line), got)
 			}
 			if devices.Unadopted(found[1], spell(found[2])) {
@@ -135,8 +160,10 @@ func TestUnadoptedAgreesWithAdopt(t *testing.T) {
 			}
 		}
 	}
-	for context, want := range map[string]string{"pum-in": "in false", "pum-trunk-in": "in true", "in": "", "pum-phone": "", "pum-enter-in": ""} {
-		if inner, forPeer, ok := adopt.Adopted(context); ok != (want != "") || ok && fmt.Sprint(inner, " ", forPeer) != want {
+	for context, want := range map[string]string{"pum-in": "in false", "pum-trunk-in": "in true", "in": "",
+		"pum-phone": "", "pum-enter-in": ""} {
+		if inner, forPeer, ok := adopt.Adopted(context); ok != (want != "") || ok &&
+			fmt.Sprint(inner, " ", forPeer) != want {
 			t.Errorf("%s: %s, %v, %v", context, inner, forPeer, ok)
 		}
 	}
@@ -158,7 +185,10 @@ var members = [][2]string{
 	{"member => PJSIP/1001", "member => Local/1001@pum-phone/n,,PJSIP/1001,hint:1001@pum-phone"},
 	{"member=pjsip/bob,1, ; Bob", "member=Local/bob@pum-phone/n,1,pjsip/bob,hint:bob@pum-phone ; Bob"},
 	{"member => PJSIP/1001,0,Ada,PJSIP/1001,no", "member => Local/1001@pum-phone/n,0,Ada,hint:1001@pum-phone,no"},
-	{`member => PJSIP/1001,,"Lovelace, Ada",Custom:ada`, `member => Local/1001@pum-phone/n,,"Lovelace, Ada",Custom:ada`},
+	{
+		`member => PJSIP/1001,,"Lovelace, Ada",Custom:ada`,
+		`member => Local/1001@pum-phone/n,,"Lovelace, Ada",Custom:ada`,
+	},
 	{"member => Local/1001@in,0,Ada, PJSIP/1001,no", "member => Local/1001@in,0,Ada, hint:1001@pum-phone,no"},
 	{"member => PJSIP/0171@carrier", "member => PJSIP/0171@carrier"},
 	{"member => Local/1001@in/n,0,Ada,hint:1001@in", "member => Local/1001@in/n,0,Ada,hint:1001@in"},
@@ -188,7 +218,8 @@ func TestMembersKeepTheirNamesIfAStepWouldMissThem(t *testing.T) {
 		"NoOp(${QUEUE_MEMBER(q,ready)})":                               false,
 	} {
 		adopted, reports := roundTrip(t, files{"queues.conf": queues, "extensions.conf": "[in]\nexten => 1,1," + steps})
-		if (adopted["queues.conf"] == queues) != kept || strings.Contains(reports, "conf:2: this names a queue's member") != kept {
+		if (adopted["queues.conf"] == queues) != kept ||
+			strings.Contains(reports, "conf:2: this names a queue's member") != kept {
 			t.Errorf("%s gives:\n%s%s", steps, adopted["queues.conf"], reports)
 		}
 	}
@@ -223,7 +254,8 @@ func TestUnlistedWaysToAnEmergencyNumber(t *testing.T) {
 			settingsName:      `policy.emergency_numbers = ["110", "112", "9112"]` + "\n" + settings,
 			"extensions.conf": "[in]\nexten => 112,1,Dial(PJSIP/112@carrier)\nexten => " + step,
 		})
-		if _, got, _ := strings.Cut(reports, "conf:3: EMERGENCY CALLS dialled as "); strings.Split(got, " show")[0] != want {
+		if _, got, _ := strings.Cut(reports, "conf:3: EMERGENCY CALLS dialled as "); strings.Split(got,
+			" show")[0] != want {
 			t.Errorf("%s gives %q", step, reports)
 		}
 	}

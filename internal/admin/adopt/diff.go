@@ -7,7 +7,8 @@ import (
 	"github.com/aymanbagabas/go-udiff"
 )
 
-var secretLine = regexp.MustCompile(`(?im)^([ +-][ \t;#]*[\w/]*(?:password|secret|md5_cred|token|key)(?:_digest)?[ \t]*=>?[ \t]*)[^\r\n]+`)
+var secretLine = regexp.MustCompile(`(?im)^([ +-][ \t;#]*[\w/]*(?:password|secret|md5_cred|token|key)(?:_digest)?` +
+	`[ \t]*=>?[ \t]*)[^\r\n]+`)
 
 // Diff returns the change as a unified diff, with passwords hidden.
 func (c Change) Diff() string {
@@ -17,6 +18,7 @@ func (c Change) Diff() string {
 	} else if c.Removes {
 		to = os.DevNull
 	}
-	diff, _ := udiff.ToUnified(from, to, c.Old, udiff.Lines(c.Old, c.New), udiff.DefaultContextLines) // its own edits fit
+	// Its own edits always fit.
+	diff, _ := udiff.ToUnified(from, to, c.Old, udiff.Lines(c.Old, c.New), udiff.DefaultContextLines)
 	return secretLine.ReplaceAllString(diff, "${1}(hidden)")
 }

@@ -11,7 +11,8 @@ import (
 )
 
 // EmergencyRemedy is the edit for numbers that lead to an emergency number, and are not listed as such.
-const EmergencyRemedy = "add that to emergency_numbers under [policy], reload the node, and run `pum-sidecar adopt --reload`"
+const EmergencyRemedy = "add that to emergency_numbers under [policy], reload the node, " +
+	"and run `pum-sidecar adopt --reload`"
 
 // EmergencyProblem says what is wrong with such numbers.
 func EmergencyProblem(numbers []string) string {
@@ -58,9 +59,12 @@ func (r emergencyRoutes) unlisted(extension, action string) (numbers []string) {
 	return slices.DeleteFunc(slices.Compact(numbers), listed.Match)
 }
 
-// hasPrefix reports whether a listed number is another one behind a prefix. Otherwise each remedy would lead to the next.
+// hasPrefix reports whether a listed number is another one behind a prefix.
+// Without that test, each remedy would lead to the next.
 func (r emergencyRoutes) hasPrefix(number string) bool {
-	return slices.ContainsFunc(r.listed, func(other string) bool { return other != number && strings.HasSuffix(number, other) })
+	return slices.ContainsFunc(r.listed, func(other string) bool {
+		return other != number && strings.HasSuffix(number, other)
+	})
 }
 
 // eachNumber visits those to which a step sends a call, and says whether it leaves by a carrier.

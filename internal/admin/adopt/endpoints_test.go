@@ -24,15 +24,23 @@ func TestWhoIsAPhone(t *testing.T) {
 	t.Parallel()
 	const fixed = "[fixed](!)\ntype=endpoint\ncontext=in\n"
 	for name, c := range map[string]struct{ pjsip, steps, want string }{
-		"by name":                {"[1001](phone)\ncallerid=<1002>", "", "1001=1001"},
-		"by caller ID":           {"[a](phone)\ncallerid=\"A <b>\" <10-01>\n[b](phone)\ncallerid=1002", "", "a=1001 b=1002"},
-		"by hint":                {"[a](phone)\ncallerid=<+4930555>", "1001,hint,PJSIP/a&Custom:dnd", "a=1001"},
-		"by Dial":                {"[a](phone)", "1001,1,Dial(PJSIP/a,20)", "a=1001"},
-		"shared caller ID":       {"[a](phone)\ncallerid=<1500>\n[b](phone)\ncallerid=<1500>", "1001,hint,PJSIP/a", "a=1001 b=1500"},
-		"nothing to tell by":     {"[a](phone)\ncallerid=<1500>\n[b](phone)\ncallerid=<1500>", "1001,hint,PJSIP/a&PJSIP/b", ""},
-		"second phone":           {"[a](phone)\ncallerid=<1001>\n[1001](phone)", "", "1001=1001"},
-		"other numbers":          {"[200](phone)\n[1000](phone)\n[2001](phone)", "", ""},
-		"fixed address":          {"[1001](fixed)\ncallerid=<1001>\n[a](fixed)\ncallerid=<1002>", "1002,hint,PJSIP/a", "1001=1001 a=1002"},
+		"by name": {"[1001](phone)\ncallerid=<1002>", "", "1001=1001"},
+		"by caller ID": {
+			"[a](phone)\ncallerid=\"A <b>\" <10-01>\n[b](phone)\ncallerid=1002", "", "a=1001 b=1002",
+		},
+		"by hint": {"[a](phone)\ncallerid=<+4930555>", "1001,hint,PJSIP/a&Custom:dnd", "a=1001"},
+		"by Dial": {"[a](phone)", "1001,1,Dial(PJSIP/a,20)", "a=1001"},
+		"shared caller ID": {
+			"[a](phone)\ncallerid=<1500>\n[b](phone)\ncallerid=<1500>", "1001,hint,PJSIP/a", "a=1001 b=1500",
+		},
+		"nothing to tell by": {
+			"[a](phone)\ncallerid=<1500>\n[b](phone)\ncallerid=<1500>", "1001,hint,PJSIP/a&PJSIP/b", "",
+		},
+		"second phone":  {"[a](phone)\ncallerid=<1001>\n[1001](phone)", "", "1001=1001"},
+		"other numbers": {"[200](phone)\n[1000](phone)\n[2001](phone)", "", ""},
+		"fixed address": {
+			"[1001](fixed)\ncallerid=<1001>\n[a](fixed)\ncallerid=<1002>", "1002,hint,PJSIP/a", "1001=1001 a=1002",
+		},
 		"carrier by address":     {"[1001](fixed)\n[c](fixed)\ncallerid=<1002>", "", ""},
 		"carrier that registers": {"[c](phone)\ncallerid=<1001>\n[c]\ntype=identify\nendpoint=c", "", ""},
 		"carrier's account":      {"[1001](fixed)\noutbound_auth=x\ncallerid=<1001>", "", ""},
@@ -43,13 +51,16 @@ func TestWhoIsAPhone(t *testing.T) {
 		"own number at itself":   {"[1001](phone)", "1001,1,Dial(PJSIP/1001@1001)", "1001=1001"},
 		"anonymous":              {"[anonymous](phone)\ncallerid=<1001>", "", ""},
 	} {
-		o := newOffice(t, t.TempDir(), files{"pjsip.conf": phones + fixed + c.pjsip, "extensions.conf": "[in]\nexten => " + c.steps})
+		o := newOffice(t, t.TempDir(),
+			files{"pjsip.conf": phones + fixed + c.pjsip, "extensions.conf": "[in]\nexten => " + c.steps})
 		var found []string
 		for _, p := range o.adopt().Phones {
 			found = append(found, p.Endpoint+"="+p.Number)
 		}
-		if got := strings.Join(found, " "); got != c.want || strings.Count(o.setting("pjsip.conf", "context"), "pum-") != len(found) {
-			t.Errorf("%s: the phones are %q, not %q, and the contexts %s", name, got, c.want, o.setting("pjsip.conf", "context"))
+		if got := strings.Join(found, " "); got != c.want ||
+			strings.Count(o.setting("pjsip.conf", "context"), "pum-") != len(found) {
+			t.Errorf("%s: the phones are %q, not %q, and the contexts %s", name, got, c.want,
+				o.setting("pjsip.conf", "context"))
 		}
 	}
 }
@@ -76,9 +87,11 @@ mailboxes=1004@default
 mailboxes=1005@pum`})
 	original := o.files()
 	o.adopt()
-	expect(t, o.setting("pjsip.conf", "context"), "1001=pum-lobby 1002=pum-in 1003=pum-in copy=in paris=pum-trunk-in 1004=pum-default 1005=pum-in")
+	expect(t, o.setting("pjsip.conf", "context"),
+		"1001=pum-lobby 1002=pum-in 1003=pum-in copy=in paris=pum-trunk-in 1004=pum-default 1005=pum-in")
 	expect(t, o.setting("pjsip.conf", "mailboxes")+".",
-		"1001=1001,1001@pum 1002=1500@default,1002@pum 1003=1500@default,1003@pum copy=1500@default 1004=1004@default,1004@pum 1005=1005@pum.")
+		"1001=1001,1001@pum 1002=1500@default,1002@pum 1003=1500@default,1003@pum copy=1500@default "+
+			"1004=1004@default,1004@pum 1005=1005@pum.")
 	for _, key := range []string{"send_pai", "trust_id_inbound", "trust_id_outbound"} {
 		if got := o.setting("pjsip.conf", key); got != "paris=yes" {
 			t.Errorf("%s: %s", key, got)
@@ -141,7 +154,8 @@ func TestDesksJoinThoseThatAreListed(t *testing.T) {
 		"[asterisk.desks]\n1007 = 'PJSIP/x'": "map[1002:PJSIP/bob 1007:PJSIP/x] true",
 		`desks = { 1003 = "PJSIP/bob" }`:     "map[1003:PJSIP/bob] true",
 	} {
-		o := newOffice(t, t.TempDir(), files{settingsName: "\ufeff" + strings.ReplaceAll(settings+listed, "\n", "\r\n")})
+		o := newOffice(t, t.TempDir(),
+			files{settingsName: "\ufeff" + strings.ReplaceAll(settings+listed, "\n", "\r\n")})
 		original := o.files()
 		o.adopt()
 		c, err := config.Load(o.path(settingsName))
@@ -156,12 +170,15 @@ func TestDesksJoinThoseThatAreListed(t *testing.T) {
 func TestNamesAndPINs(t *testing.T) {
 	t.Parallel()
 	o := newOffice(t, t.TempDir(), files{
-		"pjsip.conf": phones + "[1001](phone)\ncallerid=M\xfcller <1001>\n[1002](phone)\nmailboxes=77@b\n[1003](phone)\n" +
-			"[1004](phone)\nmailboxes=1004@b\n[1005](phone)\n[1006](phone)\nmailboxes=88@b\n[1007](phone)\nmailboxes=88@b\n",
+		"pjsip.conf": phones +
+			"[1001](phone)\ncallerid=M\xfcller <1001>\n[1002](phone)\nmailboxes=77@b\n[1003](phone)\n" +
+			"[1004](phone)\nmailboxes=1004@b\n[1005](phone)\n[1006](phone)\nmailboxes=88@b\n" +
+			"[1007](phone)\nmailboxes=88@b\n",
 		"voicemail.conf": "[a]\n1001 => -0042,Other\n1003 => 3\n1004 => 4\n1005 => 5,,,,passwordlocation=spooldir\n" +
 			"[b]\n77 => 2,Grace\n88 => 8\n1003 => 33\n1004 => 44\n",
 		"voicemail/a/1005/secret.conf": "[general]\npassword = 55\n",
 	})
-	expect(t, fmt.Sprint(o.prepare().Phones), "{1001 1001 Müller 0042 }", "{1002 1002 Grace 2 }", "{1003 1003   several contexts",
+	expect(t, fmt.Sprint(o.prepare().Phones), "{1001 1001 Müller 0042 }", "{1002 1002 Grace 2 }",
+		"{1003 1003   several contexts",
 		"{1004 1004  44 }", "{1005 1005  55 }", "{1006 1006   it has no mailbox")
 }

@@ -91,7 +91,8 @@ func isDeskLamp(mailbox string) bool {
 // pickupTwins are the other ways in which a call to an extension may be ringing.
 func pickupTwins(extension, context string) []string {
 	return []string{
-		extension + "@" + wrapper{context, phone}.name(), extension + "@" + wrapper{context, peer}.name(), "pum-" + extension + "@PICKUPMARK",
+		extension + "@" + wrapper{context, phone}.name(), extension + "@" + wrapper{context, peer}.name(),
+		"pum-" + extension + "@PICKUPMARK",
 	}
 }
 
@@ -119,7 +120,8 @@ func wrapperNamed(context string) (w wrapper, ok bool) {
 		return wrapper{inner, peer}, true
 	}
 	inner, ok := strings.CutPrefix(context, wrapper{role: phone}.name())
-	return wrapper{inner, phone}, ok && !ownContexts[context] && !strings.HasPrefix(inner, "enter-") && !strings.HasPrefix(inner, "arrive-")
+	return wrapper{inner, phone}, ok && !ownContexts[context] && !strings.HasPrefix(inner, "enter-") &&
+		!strings.HasPrefix(inner, "arrive-")
 }
 
 // Adopted reports whether an endpoint's context is one that adopt gives, and if so which context it leads to
@@ -188,10 +190,12 @@ include => pum-caller
 func blockText(include bool, named []Phone, onward string, wrappers []wrapper) string {
 	var shown []map[string]any
 	for _, w := range wrappers {
-		shown = append(shown, map[string]any{"Name": w.name(), "Entry": w.entry(), "Inner": w.inner, "ForPeer": w.role == peer})
+		shown = append(shown,
+			map[string]any{"Name": w.name(), "Entry": w.entry(), "Inner": w.inner, "ForPeer": w.role == peer})
 	}
 	var text strings.Builder
 	// The template is fixed, and a builder takes every write.
-	_ = blockTemplate.Execute(&text, map[string]any{"Include": include, "Named": named, "Onward": onward, "Wrappers": shown})
+	_ = blockTemplate.Execute(&text,
+		map[string]any{"Include": include, "Named": named, "Onward": onward, "Wrappers": shown})
 	return text.String()
 }

@@ -63,7 +63,8 @@ func adoptHintUses(action string) string {
 	for _, at := range slices.Backward(hintUse.FindAllStringIndex(action, -1)) {
 		before, rest := action[:at[0]], action[at[0]:]
 		end := closingBrace(rest) + 1
-		if use := rest[:end]; end > 0 && balanced(use) && !strings.HasSuffix(before, hintStart) && !strings.HasSuffix(use, ",n)}") {
+		use := rest[:end]
+		if end > 0 && balanced(use) && !strings.HasSuffix(before, hintStart) && !strings.HasSuffix(use, ",n)}") {
 			action = before + hintStart + use + hintEnd + rest[end:]
 		}
 	}
@@ -81,7 +82,9 @@ func undoHintUses(action string) string {
 func undoHint(hint string) string {
 	devices := hintDevices(hint)
 	parts := split(devices, '&')
-	others := slices.DeleteFunc(slices.Clone(parts), func(device string) bool { return strings.HasPrefix(device, userState("")) })
+	others := slices.DeleteFunc(slices.Clone(parts), func(device string) bool {
+		return strings.HasPrefix(device, userState(""))
+	})
 	if len(others) == 0 {
 		return hint
 	}

@@ -17,7 +17,8 @@ func findModules(configured string) modules {
 	candidates := []string{configured}
 	if configured == "" {
 		candidates, _ = filepath.Glob("/usr/lib/*/asterisk/modules") // the pattern is sound
-		candidates = append(candidates, "/usr/lib/asterisk/modules", "/usr/lib64/asterisk/modules", "/usr/local/lib/asterisk/modules")
+		candidates = append(candidates, "/usr/lib/asterisk/modules", "/usr/lib64/asterisk/modules",
+			"/usr/local/lib/asterisk/modules")
 	}
 	for _, dir := range candidates {
 		if m := (modules{dir}); m.has("pbx_config") {
@@ -35,10 +36,11 @@ func (m modules) has(name string) bool {
 
 var (
 	// foundations are what ARI's modules require, each after those that it requires.
-	foundations = strings.Fields(`res_http_websocket res_websocket_client res_stasis res_stasis_answer res_stasis_recording
-		res_stasis_playback res_stasis_snoop res_ari res_ari_model res_ari_asterisk`)
+	foundations = strings.Fields(`res_http_websocket res_websocket_client res_stasis res_stasis_answer
+		res_stasis_recording res_stasis_playback res_stasis_snoop res_ari res_ari_model res_ari_asterisk`)
 	// vital are those without which an adopted line would lose its call.
-	vital = strings.Fields("app_exec app_stack func_callerid func_cut func_db func_dialplan func_logic func_strings pbx_loopback")
+	vital = strings.Fields(`app_exec app_stack func_callerid func_cut func_db func_dialplan func_logic func_strings
+		pbx_loopback`)
 	// forTheTable are those that pum.conf and the block use besides.
 	forTheTable = strings.Fields("func_devstate func_evalexten func_lock func_pjsip_endpoint res_ari_endpoints")
 )
@@ -51,7 +53,9 @@ func (a *adoption) neededModules() (needed []string) {
 		case a.modules.has(name):
 			needed = append(needed, name)
 		case slices.Contains(vital, name):
-			a.faults = append(a.faults, fmt.Errorf("nothing was changed, since calls would need %s.so, which is not in %s", name, a.modules.dir))
+			a.faults = append(a.faults,
+				fmt.Errorf("nothing was changed, since calls would need %s.so, which is not in %s", name,
+					a.modules.dir))
 		}
 	}
 	return needed
@@ -63,11 +67,13 @@ func (a *adoption) loadModules() []*astconf.File {
 	return a.editAccess(modulesFile, func(config *astconf.Config) string {
 		section := config.Section("modules")
 		if section == nil {
-			a.reportFile(config.Files[0], "there is no section [modules]", "see that Asterisk loads "+strings.Join(a.Modules, ", "))
+			a.reportFile(config.Files[0], "there is no section [modules]",
+				"see that Asterisk loads "+strings.Join(a.Modules, ", "))
 			return ""
 		}
 		if a.modules.dir == "" {
-			a.report(section.Header, "Asterisk's modules are not on this machine, so adopt takes it to have func_evalexten",
+			a.report(section.Header,
+				"Asterisk's modules are not on this machine, so adopt takes it to have func_evalexten",
 				"see that it has, or set astmoddir in asterisk.conf and run adopt again")
 		}
 		below := section.Header
@@ -92,7 +98,9 @@ func loading(section *astconf.Section, name string) (loads bool, bans []*astconf
 	if section == nil {
 		return false, nil
 	}
-	first := slices.IndexFunc(section.Settings, func(s astconf.Setting) bool { return strings.EqualFold(s.Key, "autoload") })
+	first := slices.IndexFunc(section.Settings, func(s astconf.Setting) bool {
+		return strings.EqualFold(s.Key, "autoload")
+	})
 	loads = first >= 0 && astconf.IsTrue(section.Settings[first].Value)
 	for _, setting := range section.Settings {
 		switch {

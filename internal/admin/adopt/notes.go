@@ -111,7 +111,8 @@ func addBelow(line *astconf.Line, statement string) *astconf.Line {
 func swallowed(files []*astconf.File) error {
 	for _, file := range files {
 		if last := file.Last(); last.OriginalNumber == 0 && last != file.Top() && last.InComment() {
-			return fmt.Errorf("nothing was changed, since %s ends within a comment: pair each ;-- with a --;", file.Path)
+			return fmt.Errorf("nothing was changed, since %s ends within a comment: pair each ;-- with a --;",
+				file.Path)
 		}
 	}
 	return nil

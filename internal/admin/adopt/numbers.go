@@ -42,7 +42,9 @@ func (e *endpoint) callerID() (name, number string) {
 func (a *adoption) ownExtensions() (hinted, dialled map[string][]string) {
 	hinted, dialled = map[string][]string{}, map[string][]string{}
 	note := func(in map[string][]string, number, devices string) {
-		names := slices.DeleteFunc(a.devices.targets(devices), func(device string) bool { return endpointOf(device) == "" })
+		names := slices.DeleteFunc(a.devices.targets(devices), func(device string) bool {
+			return endpointOf(device) == ""
+		})
 		if len(names) == 1 && a.isOurNumber(number) && !slices.Contains(in[endpointOf(names[0])], number) {
 			in[endpointOf(names[0])] = append(in[endpointOf(names[0])], number)
 		}
@@ -122,7 +124,8 @@ func (a *adoption) award(evidence func(*endpoint) string, taken map[string]bool)
 	claims := map[string][]*endpoint{}
 	for _, e := range a.endpoints {
 		number := evidence(e)
-		if e.role == other && e.trunkSign == "" && validDesk.MatchString(e.Name) && a.isOurNumber(number) && !taken[number] {
+		if e.role == other && e.trunkSign == "" && validDesk.MatchString(e.Name) && a.isOurNumber(number) &&
+			!taken[number] {
 			claims[number] = append(claims[number], e)
 		}
 	}
@@ -137,15 +140,20 @@ func (a *adoption) reportUnnumbered(e *endpoint) {
 	if e.role != other {
 		return
 	}
-	remedy := fmt.Sprintf(`if it is a desk, add desks.NUMBER = "PJSIP/%s" to [[asterisk]] in %s, and run adopt again`, e.Name, a.Config.File)
+	remedy := fmt.Sprintf(`if it is a desk, add desks.NUMBER = "PJSIP/%s" to [[asterisk]] in %s, and run adopt again`,
+		e.Name, a.Config.File)
 	switch named := a.isOurNumber(a.numberInName(e.Name)); {
 	case e.trunkSign != "" && named:
 		a.report(e.Header, fmt.Sprintf("[%s] is taken for a trunk, since %s", e.Name, e.trunkSign), remedy)
 	case named && (!e.registers || e.byAddress):
-		a.report(e.Header, fmt.Sprintf("[%s] is taken for a trunk, since it has a fixed address, and no caller ID, hint or mailbox of its own", e.Name), remedy)
+		a.report(e.Header,
+			fmt.Sprintf("[%s] is taken for a trunk, since it has a fixed address, and no caller ID, hint or mailbox "+
+				"of its own", e.Name), remedy)
 	case e.trunkSign == "" && e.registers && !e.byAddress:
-		a.report(e.Header, fmt.Sprintf("[%s] is no desk, since neither its name, its caller ID nor a hint gives it a number of its own in %v",
-			e.Name, a.numbers), remedy)
+		a.report(e.Header,
+			fmt.Sprintf("[%s] is no desk, since neither its name, its caller ID nor a hint gives it a number of its "+
+				"own in %v",
+				e.Name, a.numbers), remedy)
 	}
 	if e.trunkSign != "" || !a.isOurNumber(a.numberInName(e.Name)) {
 		a.devices.Others = append(a.devices.Others, e.Name)

@@ -64,8 +64,10 @@ type office struct {
 func newOffice(t tester, dir string, own files) *office {
 	o := &office{t, dir}
 	all := files{
-		settingsName: settings, "extensions.conf": "[in]\n", "pjsip.conf": paris + phones + "[1001](phone)\n[bob](phone)\ncallerid=<1002>\n",
-		"asterisk.conf": "[directories]\nastmoddir=" + o.path("modules") + "\nastspooldir=" + dir, "modules.conf": "[modules]\nautoload=yes\n",
+		settingsName: settings, "extensions.conf": "[in]\n",
+		"pjsip.conf":    paris + phones + "[1001](phone)\n[bob](phone)\ncallerid=<1002>\n",
+		"asterisk.conf": "[directories]\nastmoddir=" + o.path("modules") + "\nastspooldir=" + dir,
+		"modules.conf":  "[modules]\nautoload=yes\n",
 	}
 	maps.Copy(all, own)
 	for name, text := range all {

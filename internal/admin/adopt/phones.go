@@ -36,13 +36,15 @@ func (m mailbox) field(i int) string {
 // readMailboxes returns them by names such as 1001@default.
 func readMailboxes(voicemail *astconf.Config) map[string]mailbox {
 	boxes := map[string]mailbox{}
-	skipped := []string{"general", "zonemessages", strings.ToLower(voicemail.Section("general").Value("aliasescontext"))}
+	skipped := []string{"general", "zonemessages",
+		strings.ToLower(voicemail.Section("general").Value("aliasescontext"))}
 	for _, section := range voicemail.Sections {
 		if section.Template || slices.Contains(skipped, strings.ToLower(section.Name)) {
 			continue
 		}
 		for _, setting := range slices.Backward(section.Settings) { // the first wins
-			boxes[setting.Key+"@"+section.Name] = mailbox{setting.Key, section.Name, strings.SplitN(setting.Value, ",", 5)}
+			fields := strings.SplitN(setting.Value, ",", 5)
+			boxes[setting.Key+"@"+section.Name] = mailbox{setting.Key, section.Name, fields}
 		}
 	}
 	return boxes
@@ -100,7 +102,8 @@ var inSpool = regexp.MustCompile(`(?i)passwordlocation\s*=\s*spooldir`)
 // pinOf follows app_voicemail: a leading - only forbids changes, and secret.conf in the spool wins where it is in use.
 func (a *adoption) pinOf(box mailbox) (pin, whyNone string) {
 	pin = box.field(0)
-	if inSpool.MatchString("passwordlocation=" + a.voicemail.Section("general").Value("passwordlocation") + " " + box.field(4)) {
+	usual := "passwordlocation=" + a.voicemail.Section("general").Value("passwordlocation")
+	if inSpool.MatchString(usual + " " + box.field(4)) {
 		spool := cmp.Or(a.dir.Load("asterisk.conf").Section("directories").Value("astspooldir"), "/var/spool/asterisk")
 		secret := a.dir.Load(filepath.Join(spool, "voicemail", box.context, box.number, "secret.conf"))
 		if len(secret.Faults) > 0 {

@@ -12,7 +12,8 @@ import (
 
 // scraps damage a line, in the ways that matter to a parser.
 var scraps = []string{
-	" ", "\t", ",", "(", ")", "&", "@", "/", ":", "?", `"`, `\`, `\;`, "${", "}", "$[", "]", "\xfc", ";", " ; note", ";-- x --;", ";--", "--;",
+	" ", "\t", ",", "(", ")", "&", "@", "/", ":", "?", `"`, `\`, `\;`, "${", "}", "$[", "]", "\xfc", ";", " ; note",
+	";-- x --;", ";--", "--;",
 	"pum-", "@pum", "@pum-phone/n",
 }
 
@@ -29,7 +30,8 @@ func drawFile(t *rapid.T, name, start string, pool []string) string {
 		lines = append(lines, line)
 	}
 	end := rapid.SampledFrom([]string{"\n", "\r\n"}).Draw(t, "line end")
-	return rapid.SampledFrom([]string{"", "\ufeff"}).Draw(t, "mark") + strings.Join(lines, end) + rapid.SampledFrom([]string{"", end}).Draw(t, "last")
+	return rapid.SampledFrom([]string{"", "\ufeff"}).Draw(t, "mark") + strings.Join(lines, end) +
+		rapid.SampledFrom([]string{"", end}).Draw(t, "last")
 }
 
 func TestAdoptIsDoneInOneRunAndUndoneExactly(t *testing.T) {
@@ -45,8 +47,10 @@ func TestAdoptIsDoneInOneRunAndUndoneExactly(t *testing.T) {
 		queued = append(queued, pair[:]...)
 	}
 	endpoints := []string{
-		"[1002](phone)", "[1003](1001)", "[bob](phone)", "[carrier](1001)", "[1001](+)", "context=lobby", "context = pum-in",
-		"callerid=Bob <1004>", "mailboxes=1001@default", "mailboxes+=,7", "mailboxes=7,1001@pum", "mailboxes=", "send_pai=no",
+		"[1002](phone)", "[1003](1001)", "[bob](phone)", "[carrier](1001)", "[1001](+)", "context=lobby",
+		"context = pum-in",
+		"callerid=Bob <1004>", "mailboxes=1001@default", "mailboxes+=,7", "mailboxes=7,1001@pum", "mailboxes=",
+		"send_pai=no",
 	}
 	base := t.TempDir()
 	rapid.Check(t, func(t *rapid.T) {

@@ -61,7 +61,8 @@ func (at memberFields) adoptState(fields []string) string {
 func (at memberFields) undoState(fields []string) string {
 	if at.hasState(fields) {
 		fields[at.state] = within(fields[at.state], func(state string) string {
-			if name := strings.TrimSuffix(strings.TrimPrefix(state, "hint:"), "@pum-phone"); state == memberState(name) {
+			name := strings.TrimSuffix(strings.TrimPrefix(state, "hint:"), "@pum-phone")
+			if state == memberState(name) {
 				return "PJSIP/" + name
 			}
 			return state
@@ -105,7 +106,8 @@ func undoQueueStep(application, arguments string) string {
 	return arguments
 }
 
-var memberFunction = regexp.MustCompile(`QUEUE_MEMBER_LIST\(|QUEUE_MEMBER(_PENALTY)?\([^)]*PJSIP/|QUEUE_MEMBER\([^,)]*,(paused|penalty|ringinuse),\$|QUEUE_MEMBER_PENALTY\([^,)]*,\$`)
+var memberFunction = regexp.MustCompile(`QUEUE_MEMBER_LIST\(|QUEUE_MEMBER(_PENALTY)?\([^)]*PJSIP/|` +
+	`QUEUE_MEMBER\([^,)]*,(paused|penalty|ringinuse),\$|QUEUE_MEMBER_PENALTY\([^,)]*,\$`)
 
 // findHiddenMembers looks for a step that names a member in a way that cannot be rewritten. A member's device is
 // its key, so to rename the members then would break that step.
@@ -136,8 +138,11 @@ func (a *adoption) findHiddenMembers() {
 		a.membersHidden = byChannel
 	}
 	if a.membersHidden != nil {
-		a.report(a.membersHidden, "this names a queue's member in a way that adopt cannot follow, so it renamed no member, and queues ring the old phones",
-			"spell the device as PJSIP/NAME in AddQueueMember and its like, or "+writeLocal+" here, and run adopt again")
+		a.report(a.membersHidden,
+			"this names a queue's member in a way that adopt cannot follow, so it renamed no member, and queues "+
+				"ring the old phones",
+			"spell the device as PJSIP/NAME in AddQueueMember and its like, or "+writeLocal+
+				" here, and run adopt again")
 	}
 }
 

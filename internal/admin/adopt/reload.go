@@ -9,7 +9,8 @@ import (
 // Commands returns those of Asterisk's that put the files in force, after it has loaded the modules.
 // Contexts come before the endpoints and members that name them, and go after those.
 func (p *Plan) Commands() []string {
-	const lamps = "module reload res_pjsip_mwi.so" // it keeps the old mailboxes if it is reloaded before the endpoints are
+	// It keeps the old mailboxes if it is reloaded before the endpoints are.
+	const lamps = "module reload res_pjsip_mwi.so"
 	if p.undo {
 		return []string{"module reload res_pjsip.so", "queue reload members", "core reload", lamps}
 	}
@@ -46,7 +47,8 @@ func (p *Plan) load(ctx context.Context) error {
 	}
 	for _, name := range vital {
 		if !isRunning(listed, name) {
-			return fmt.Errorf("it does not load %s.so, without which calls would fail: see its log, or run adopt --undo", name)
+			return fmt.Errorf("it does not load %s.so, without which calls would fail: "+
+				"see its log, or run adopt --undo", name)
 		}
 	}
 	return nil

@@ -57,7 +57,8 @@ func (a *adoption) reportApplication(line *astconf.Line, application, arguments 
 		}
 	case "chanspy", "softhangup":
 		if name := endpointOf(first); name != "" && a.devices.mayBePhone(first) {
-			a.report(line, first+" means that phone, whoever sits at it", "if a person is meant, find their channel by a variable or a group")
+			a.report(line, first+" means that phone, whoever sits at it",
+				"if a person is meant, find their channel by a variable or a group")
 		}
 	}
 	if _, dialled, ok := dialArguments(application, unwrap(arguments)); ok {
@@ -68,7 +69,8 @@ func (a *adoption) reportApplication(line *astconf.Line, application, arguments 
 				name = endpointOf(parts[0] + "/" + parts[1])
 			}
 			if a.isPhone(name) {
-				a.report(line, target+" names an address, and so rings the old phone", "write PJSIP/"+name+", and run adopt again")
+				a.report(line, target+" names an address, and so rings the old phone",
+					"write PJSIP/"+name+", and run adopt again")
 			}
 		}
 	}
@@ -79,8 +81,10 @@ func (a *adoption) isPhone(name string) bool {
 }
 
 func (a *adoption) reportOtherDriver(line *astconf.Line, device string) {
-	if technology, rest, _ := strings.Cut(strings.TrimSpace(device), "/"); strings.EqualFold(technology, "SIP") && endpointOf("PJSIP/"+rest) != "" {
-		a.report(line, "chan_sip's phones cannot be desks, and their calls follow nobody", "move the phone to PJSIP, and run adopt again")
+	technology, rest, _ := strings.Cut(strings.TrimSpace(device), "/")
+	if strings.EqualFold(technology, "SIP") && endpointOf("PJSIP/"+rest) != "" {
+		a.report(line, "chan_sip's phones cannot be desks, and their calls follow nobody",
+			"move the phone to PJSIP, and run adopt again")
 	}
 }
 
@@ -88,10 +92,12 @@ var readsSetting = regexp.MustCompile(`PJSIP_(?:ENDPOINT|AOR)\(.*?,\s*(context|m
 
 func (a *adoption) reportFunctions(s dialplanLine) {
 	if strings.Contains(s.action, "CUT(AVAILCHAN,") && len(a.devices.Peers) > 0 {
-		a.report(s.Line, "for a user at another site, this cuts the name of a Local channel in two", "write ${AVAILORIGCHAN} in its place")
+		a.report(s.Line, "for a user at another site, this cuts the name of a Local channel in two",
+			"write ${AVAILORIGCHAN} in its place")
 	}
 	if found := readsSetting.FindStringSubmatch(s.action); found != nil && found[1] == "context" {
-		a.report(s.Line, "this reads a phone's context, which now starts with pum-", "if it compares that, expect the new name")
+		a.report(s.Line, "this reads a phone's context, which now starts with pum-",
+			"if it compares that, expect the new name")
 	} else if found != nil {
 		a.report(s.Line, "this reads a phone's mailboxes, which now end with NUMBER@pum",
 			"before you reload, use ${CALLERID(num)}@CONTEXT, which is the mailbox of whoever sits there")

@@ -34,11 +34,13 @@ func openSettings(c *config.Config, name string) (*settingsFile, config.Asterisk
 	index := slices.Index(names, name)
 	switch {
 	case len(names) == 0:
-		return nil, config.Asterisk{}, fmt.Errorf("%s has no [[asterisk]]: `pum-sidecar init asterisk` writes one", c.File)
+		return nil, config.Asterisk{},
+			fmt.Errorf("%s has no [[asterisk]]: `pum-sidecar init asterisk` writes one", c.File)
 	case len(names) == 1 && name == "":
 		index = 0
 	case index < 0:
-		return nil, config.Asterisk{}, fmt.Errorf("say with --switch which Asterisk of %s this is: %s", c.File, strings.Join(names, " or "))
+		return nil, config.Asterisk{},
+			fmt.Errorf("say with --switch which Asterisk of %s this is: %s", c.File, strings.Join(names, " or "))
 	}
 	s, err := readSettings(c.File)
 	if err != nil {
@@ -101,7 +103,8 @@ func (s *settingsFile) revert(lines []*astconf.Line, chosen func(statement strin
 // keys returns those that the adopted [[asterisk]] has, or nil if the file is no sound TOML.
 func (s *settingsFile) keys() map[string]any {
 	var document struct{ Asterisk []map[string]any }
-	if err := toml.Unmarshal([]byte(strings.TrimPrefix(s.Text(), "\ufeff")), &document); err != nil || len(document.Asterisk) <= s.index {
+	err := toml.Unmarshal([]byte(strings.TrimPrefix(s.Text(), "\ufeff")), &document)
+	if err != nil || len(document.Asterisk) <= s.index {
 		return nil
 	}
 	return document.Asterisk[s.index]

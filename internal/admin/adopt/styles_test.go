@@ -43,7 +43,8 @@ func TestStylesOfDialplan(t *testing.T) {
 				config.Desks = append(config.Desks, endpoints...)
 			}
 			a := rehearsal.New(t)
-			s := style{a, a.StartAsterisk(installation, config), strings.Fields(own["calls"]), strings.Fields(own["pickups"])}
+			s := style{a, a.StartAsterisk(installation, config), strings.Fields(own["calls"]),
+				strings.Fields(own["pickups"])}
 			home, away := s.pbx.Phone(endpoints[0]), s.pbx.Phone(endpoints[1])
 			before := s.try(home)
 

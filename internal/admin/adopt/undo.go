@@ -44,7 +44,8 @@ func PrepareUndo(switchDir, settingsPath string) (*Plan, error) {
 // interrupted has work left.
 func (p *Plan) undoCalls(dir *astconf.Dir) error {
 	dialplan := dir.Load(dialplanFile)
-	queues, endpoints := dir.Load(queuesFile).Files, slices.Concat(dir.Load(pjsipFile).Files, dir.Load(wizardFile).Files)
+	queues := dir.Load(queuesFile).Files
+	endpoints := slices.Concat(dir.Load(pjsipFile).Files, dir.Load(wizardFile).Files)
 	earlier, err := takeBlock(dialplan.Files[0])
 	if err != nil || !earlier.existed() {
 		return err
@@ -74,7 +75,8 @@ func (p *Plan) reportLeftovers(files []*astconf.File) {
 	for _, file := range files {
 		for line := range file.Lines() {
 			if ourNames.MatchString(line.Statement()) {
-				p.report(line, "this line names something of pum-sidecar's, and is not as adopt wrote it", "edit it before you reload")
+				p.report(line, "this line names something of pum-sidecar's, and is not as adopt wrote it",
+					"edit it before you reload")
 			}
 		}
 	}

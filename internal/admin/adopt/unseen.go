@@ -22,7 +22,8 @@ func refuseGenerated(configs ...*astconf.Config) error {
 		})
 		for _, file := range config.Files {
 			if included || generatedBy.MatchString(file.Original[:min(len(file.Original), heading)]) {
-				return fmt.Errorf("nothing was changed, since %s is FreePBX's, which would write over the edits: see examples/freepbx", file.Path)
+				return fmt.Errorf("nothing was changed, since %s is FreePBX's, which would write over the edits: "+
+					"see examples/freepbx", file.Path)
 			}
 		}
 	}
@@ -34,16 +35,20 @@ func (a *adoption) reportFiles() {
 	for _, config := range []*astconf.Config{a.dialplan, a.pjsip, a.wizard, a.queues} {
 		for _, d := range config.Directives {
 			if d.Name == "exec" {
-				a.report(d.Line, "adopt cannot edit what #exec prints", "have "+d.Argument+" print the forms of docs/adopt.md")
+				a.report(d.Line, "adopt cannot edit what #exec prints",
+					"have "+d.Argument+" print the forms of docs/adopt.md")
 			}
 		}
 	}
 	if len(a.Phones) == 0 {
-		a.reportFile(a.pjsip.Files[0], fmt.Sprintf("no endpoint here is a phone with a number in %v, so nobody can log in", a.numbers),
-			"unless the phones are in a database, compare numbers in "+a.Config.File+" with `pjsip show endpoints`, and run adopt again")
+		a.reportFile(a.pjsip.Files[0],
+			fmt.Sprintf("no endpoint here is a phone with a number in %v, so nobody can log in", a.numbers),
+			"unless the phones are in a database, compare numbers in "+a.Config.File+
+				" with `pjsip show endpoints`, and run adopt again")
 	}
 	for _, fault := range a.voicemail.Faults {
-		a.reportFile(a.voicemail.Files[0], "users may get no PIN, since "+fault.Error(), "mend that before you run adopt with --users")
+		a.reportFile(a.voicemail.Files[0], "users may get no PIN, since "+fault.Error(),
+			"mend that before you run adopt with --users")
 	}
 	a.reportRealtime()
 	a.reportHints()
@@ -75,7 +80,8 @@ func (a *adoption) reportRealtime() {
 	}
 	for _, section := range a.dialplan.Sections {
 		for _, setting := range section.Settings {
-			if strings.HasSuffix(strings.ToLower(setting.Key), "switch") && strings.HasPrefix(strings.ToLower(setting.Value), "realtime") {
+			if strings.HasSuffix(strings.ToLower(setting.Key), "switch") &&
+				strings.HasPrefix(strings.ToLower(setting.Value), "realtime") {
 				a.report(setting.Line, "this context has steps in a database", inDatabase["extensions"])
 			}
 		}
@@ -95,15 +101,19 @@ func (a *adoption) reportHints() {
 		if hint := e.Last("has_hint"); e.role == phone && astconf.IsTrue(hint.Value) {
 			a.report(hint.Line, problem, edit)
 		}
-		if watches := e.Last(e.key("subscribe_context")); e.role == phone && watches.Value != "" && !a.includes(watches.Value, "pum-hints") {
-			a.report(watches.Line, "BLF keys show only the users who have a hint in "+watches.Value, "add include => pum-hints to that context")
+		watches := e.Last(e.key("subscribe_context"))
+		if e.role == phone && watches.Value != "" && !a.includes(watches.Value, "pum-hints") {
+			a.report(watches.Line, "BLF keys show only the users who have a hint in "+watches.Value,
+				"add include => pum-hints to that context")
 		}
 	}
 }
 
 func (a *adoption) includes(context, other string) bool {
 	return slices.ContainsFunc(a.dialplan.Sections, func(section *astconf.Section) bool {
-		return section.Name == context && slices.ContainsFunc(section.Settings, func(s astconf.Setting) bool { return s.Value == other })
+		return section.Name == context && slices.ContainsFunc(section.Settings, func(s astconf.Setting) bool {
+			return s.Value == other
+		})
 	})
 }
 
@@ -111,8 +121,10 @@ func (a *adoption) includes(context, other string) bool {
 func (a *adoption) reportOlderPhones() {
 	for _, name := range []string{"sip.conf", "users.conf"} {
 		sections := a.dir.Load(name).Sections
-		if i := slices.IndexFunc(sections, func(s *astconf.Section) bool { return !s.Template && a.isOurNumber(s.Name) }); i >= 0 {
-			a.report(sections[i].Header, "the phones of "+name+" cannot be desks, and their calls follow nobody", "move them to "+pjsipFile+", and run adopt again")
+		i := slices.IndexFunc(sections, func(s *astconf.Section) bool { return !s.Template && a.isOurNumber(s.Name) })
+		if i >= 0 {
+			a.report(sections[i].Header, "the phones of "+name+" cannot be desks, and their calls follow nobody",
+				"move them to "+pjsipFile+", and run adopt again")
 		}
 	}
 }
@@ -122,13 +134,17 @@ var callsHook = regexp.MustCompile(`(?i)Gosub(If)?\(.*\bpum-(route|lookup),`)
 // reportHooks says how to leave the hook that asks a node for each call. It goes on working until then.
 func (a *adoption) reportHooks() {
 	const when = "once `pum-sidecar table show` lists those who are logged in, "
-	included := slices.IndexFunc(a.dialplan.Directives, func(d astconf.Directive) bool { return filepath.Base(d.Argument) == hookFile })
+	included := slices.IndexFunc(a.dialplan.Directives, func(d astconf.Directive) bool {
+		return filepath.Base(d.Argument) == hookFile
+	})
 	if included >= 0 {
 		inner := cmp.Or(a.dialplan.Section(hookContext).Value("include"), "from-internal")
 		now := readEndpoints(a.dir.Load(pjsipFile), a.dir.Load(wizardFile))
 		for _, e := range now {
 			if w, _ := wrapperNamed(e.context()); strings.HasPrefix(w.inner, "hotdesk") {
-				a.report(e.Last(e.key("context")).Line, "calls from here still pass the hook, which skips your own rules", when+"put back the context from before the hook, such as "+inner+", and run adopt again")
+				a.report(e.Last(e.key("context")).Line,
+					"calls from here still pass the hook, which skips your own rules",
+					when+"put back the context from before the hook, such as "+inner+", and run adopt again")
 			}
 		}
 		a.report(a.dialplan.Directives[included].Line, "the table takes the place of the contexts in pum-hook.conf",
@@ -136,7 +152,8 @@ func (a *adoption) reportHooks() {
 	}
 	for _, s := range a.steps {
 		if callsHook.MatchString(s.action) && filepath.Base(s.File.Path) != hookFile {
-			a.report(s.Line, "this hook asks a node for each call, and skips your own rules", when+"put NoOp() in its place")
+			a.report(s.Line, "this hook asks a node for each call, and skips your own rules",
+				when+"put NoOp() in its place")
 		}
 	}
 }

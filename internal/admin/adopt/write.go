@@ -45,7 +45,8 @@ func (p *Plan) Write() error {
 		defer os.Remove(drafts[i])
 	}
 	for _, change := range p.Changes {
-		if now, err := os.ReadFile(change.Path); string(now) != change.Old || err != nil && !errors.Is(err, fs.ErrNotExist) {
+		now, err := os.ReadFile(change.Path)
+		if string(now) != change.Old || err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return fmt.Errorf("nothing was changed, since somebody has just edited %s: run this again", change.Path)
 		}
 	}

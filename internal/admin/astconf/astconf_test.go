@@ -55,13 +55,17 @@ func TestSyntax(t *testing.T) {
 		"Windows":               {"\xef\xbb\xbf[a]\r\nx=1\r\n\r\ny=M\xfcller\r\n", "[a] x=1 y=M\xfcller"},
 		"longest line":          {"[a]\nx=1" + strings.Repeat(" ", astconf.MaxLine-3) + "\n", "[a] x=1"},
 		"line too long":         {"[a]\nx=1" + strings.Repeat(" ", astconf.MaxLine-2) + "\ny=2", "[a] y=2"},
-		"templates":             {"[t](!)\nx=1\n[u](!,T)\ny=2\n[a](u)\nx=3\n[b](a,t)", "[a] x=1 y=2 x=3 [b] x=1 y=2 x=3 x=1"},
-		"space before options":  {"[t](!)\nx=1\n[a] (t)", "[a]"},
-		"addition":              {"[a]\nx=1\n[b]\n[a](+)\ny=2", "[a] x=1 y=2 [b]"},
-		"addition by filter":    {"[a]\ntype=aor\n[a]\ntype=endpoint\n[a](+type=end)\ny=2", "[a] type=aor [a] type=endpoint y=2"},
-		"appending":             {"[t](!)\nx=1\n[a](t)\nx+=,2\ny+=3\n[b](t)", "[a] x=1,2 y=3 [b] x=1"},
-		"unknown directive":     {"[a]\n#define x\n#include\nx=1", "[a] x=1"},
-		"template from #exec":   {"#exec make\n[a](t)\nx=1", "[a] x=1"},
+		"templates": {
+			"[t](!)\nx=1\n[u](!,T)\ny=2\n[a](u)\nx=3\n[b](a,t)", "[a] x=1 y=2 x=3 [b] x=1 y=2 x=3 x=1",
+		},
+		"space before options": {"[t](!)\nx=1\n[a] (t)", "[a]"},
+		"addition":             {"[a]\nx=1\n[b]\n[a](+)\ny=2", "[a] x=1 y=2 [b]"},
+		"addition by filter": {
+			"[a]\ntype=aor\n[a]\ntype=endpoint\n[a](+type=end)\ny=2", "[a] type=aor [a] type=endpoint y=2",
+		},
+		"appending":           {"[t](!)\nx=1\n[a](t)\nx+=,2\ny+=3\n[b](t)", "[a] x=1,2 y=3 [b] x=1"},
+		"unknown directive":   {"[a]\n#define x\n#include\nx=1", "[a] x=1"},
+		"template from #exec": {"#exec make\n[a](t)\nx=1", "[a] x=1"},
 
 		"no section":       {"x=1", "!main.conf:1: this line is in no section"},
 		"no template":      {"[a]\n[b](t)", "[a] [b] !main.conf:2: there is no section [t] above this one"},
@@ -69,8 +73,12 @@ func TestSyntax(t *testing.T) {
 		"open name":        {"[a", "[a] !main.conf:1: the section's name lacks its ]"},
 		"missing include":  {"#tryinclude a\n#include b", "!main.conf:2: there is no file b to include"},
 		"includes in loop": {"#include main.conf\n#include main.conf", "!main.conf:1: includes nest more than 10 deep"},
-		"UTF-16":           {"\xff\xfe[\x00a\x00]\x00", "!main.conf: it is saved as UTF-16 or UTF-32, and Asterisk needs UTF-8"},
-		"old Macintosh":    {"[a]\rx=1\r", "!main.conf: its lines end in a carriage return alone, and Asterisk needs line feeds"},
+		"UTF-16": {
+			"\xff\xfe[\x00a\x00]\x00", "!main.conf: it is saved as UTF-16 or UTF-32, and Asterisk needs UTF-8",
+		},
+		"old Macintosh": {
+			"[a]\rx=1\r", "!main.conf: its lines end in a carriage return alone, and Asterisk needs line feeds",
+		},
 	} {
 		if got := load(t, c.text); got != c.want {
 			t.Errorf("%s:\n got %q\nwant %q", name, got, c.want)
@@ -79,7 +87,8 @@ func TestSyntax(t *testing.T) {
 }
 
 func TestIncludes(t *testing.T) {
-	files := []string{"d/2.conf", "two=2", "d/1.conf", "one=1\n[b]", "d/.hidden.conf", "no=1", "d/sub.conf/x", "", "last", "#include d/2.conf"}
+	files := []string{"d/2.conf", "two=2", "d/1.conf", "one=1\n[b]", "d/.hidden.conf", "no=1", "d/sub.conf/x", "",
+		"last", "#include d/2.conf"}
 	for directive, want := range map[string]string{
 		"#include d/*.conf":               "[a] one=1 [b] two=2 after=1",
 		`#INCLUDE "d/{2,1}.conf" ; both`:  "[a] two=2 one=1 [b] after=1",

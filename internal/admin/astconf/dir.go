@@ -59,7 +59,8 @@ func (d *Dir) Glob(pattern string) (paths []string) {
 	literal := strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`)
 	escaped := Dir{Path: literal.Replace(d.Path), Home: d.Home}
 	for _, choice := range expandBraces(pattern) {
-		matches, _ := filepath.Glob(escaped.locate(strings.ReplaceAll(choice, "[!", "[^"))) // a bad pattern matches nothing
+		// A bad pattern matches nothing.
+		matches, _ := filepath.Glob(escaped.locate(strings.ReplaceAll(choice, "[!", "[^")))
 		slices.Sort(matches)
 		for _, path := range matches {
 			hidden := strings.HasPrefix(filepath.Base(path), ".") && !strings.HasPrefix(filepath.Base(choice), ".")

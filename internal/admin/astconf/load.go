@@ -27,7 +27,8 @@ func (d *Dir) Load(name string) *Config {
 }
 
 func (l *loader) fault(line *Line, format string, args ...any) {
-	l.Faults = append(l.Faults, fmt.Errorf("%s:%d: %s", line.File.Path, line.OriginalNumber, fmt.Sprintf(format, args...)))
+	l.Faults = append(l.Faults,
+		fmt.Errorf("%s:%d: %s", line.File.Path, line.OriginalNumber, fmt.Sprintf(format, args...)))
 }
 
 func (l *loader) read(name string) {

@@ -36,7 +36,8 @@ func (e *examination) askLocalAsterisk(ctx context.Context) {
 	local.surveys = map[string]adopt.Survey{}
 	for _, a := range e.config.Asterisk {
 		// Without the files, a phone is what the node takes for one.
-		local.surveys[a.Name], _ = adopt.SurveyFiles(adopt.Request{Dir: local.loaded.ConfigDir, Config: e.config, Switch: a.Name})
+		request := adopt.Request{Dir: local.loaded.ConfigDir, Config: e.config, Switch: a.Name}
+		local.surveys[a.Name], _ = adopt.SurveyFiles(request)
 	}
 }
 
@@ -55,7 +56,8 @@ type adoptionCheck struct {
 func (e *examination) checkAdoption(ctx context.Context, about *notes, connector *asterisk.Connector) (adopted bool) {
 	inventory, err := connector.Inventory(ctx)
 	if err != nil {
-		about.warn("adoption", "it cannot be checked: "+err.Error(), "load res_ari_asterisk and res_ari_endpoints, and see Asterisk's log")
+		about.warn("adoption", "it cannot be checked: "+err.Error(),
+			"load res_ari_asterisk and res_ari_endpoints, and see Asterisk's log")
 		return false
 	}
 	c := &adoptionCheck{examination: e, Inventory: inventory, about: about}
@@ -67,7 +69,8 @@ func (e *examination) checkAdoption(ctx context.Context, about *notes, connector
 	c.checkEmergencyRoutes()
 	hasAdoptedPhone := slices.ContainsFunc(c.phones, isAdopted)
 	if !hasAdoptedPhone && (c.loaded == nil || !c.loaded.UsesEvalExten()) {
-		about.warn("adoption", "it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules",
+		about.warn("adoption",
+			"it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules",
 			"see what `pum-sidecar adopt --dry-run` would change; docs/adopt.md says how to leave the hook")
 		return false
 	}
@@ -112,7 +115,8 @@ func (c *adoptionCheck) checkHints() {
 	hidden := c.loaded.HiddenHints()
 	for _, context := range slices.Sorted(maps.Keys(hidden)) {
 		c.about.warn("hints",
-			fmt.Sprintf("in [%s], pum-hints hides the hints of %s, so their BLF keys stay dark", context, strings.Join(hidden[context], ", ")),
+			fmt.Sprintf("in [%s], pum-hints hides the hints of %s, so their BLF keys stay dark", context,
+				strings.Join(hidden[context], ", ")),
 			"move the include that leads to pum-hints below the others of that context, and reload the dialplan")
 	}
 }
@@ -133,10 +137,12 @@ func (c *adoptionCheck) checkEmergencyRoutes() {
 // checkModules has those that only an adopted dialplan needs. The connector checks the rest.
 func (c *adoptionCheck) checkModules(hasAdoptedPhone bool) {
 	if hasAdoptedPhone && !c.Modules["pbx_loopback"] {
-		c.about.fail("modules", "a phone's calls do not have its user's identity or class", "load pbx_loopback in Asterisk: "+adoptRemedy)
+		c.about.fail("modules", "a phone's calls do not have its user's identity or class",
+			"load pbx_loopback in Asterisk: "+adoptRemedy)
 	}
 	if c.loaded != nil && c.loaded.UsesEvalExten() && !c.Modules["func_evalexten"] {
-		c.about.fail("modules", "every adopted Dial rings the old phone", "load func_evalexten in Asterisk: "+adoptRemedy)
+		c.about.fail("modules", "every adopted Dial rings the old phone",
+			"load func_evalexten in Asterisk: "+adoptRemedy)
 	}
 }
 
@@ -144,7 +150,8 @@ func (c *adoptionCheck) checkTable() {
 	part, faulty := c.node.part("table", c.about.name)
 	switch {
 	case errors.Is(c.TableFault, connectors.ErrTableCleared):
-		c.about.fail("table", "it has been cleared, so every number rings its old phone", "run `pum-sidecar table fill`")
+		c.about.fail("table", "it has been cleared, so every number rings its old phone",
+			"run `pum-sidecar table fill`")
 	case c.TableFault != nil:
 		c.about.fail("table", c.TableFault.Error(), adoptRemedy)
 	case faulty && !part.Up:
@@ -170,7 +177,8 @@ func (c *adoptionCheck) checkContexts() {
 	}
 	for _, context := range slices.Sorted(maps.Keys(byContext)) {
 		c.about.warn("phones",
-			fmt.Sprintf("the context %s is not adopted, so nobody can log in or call as themselves at %s", context, strings.Join(byContext[context], ", ")),
+			fmt.Sprintf("the context %s is not adopted, so nobody can log in or call as themselves at %s", context,
+				strings.Join(byContext[context], ", ")),
 			adoptRemedy)
 	}
 	if len(byContext) == 0 {
@@ -178,7 +186,9 @@ func (c *adoptionCheck) checkContexts() {
 	}
 	for _, e := range c.trunks {
 		if !isAdopted(e) {
-			c.about.warn("trunks", fmt.Sprintf("the context %s of %s is not adopted, so calls from there miss its visitors here", e.Context, e.Name), adoptRemedy)
+			c.about.warn("trunks",
+				fmt.Sprintf("the context %s of %s is not adopted, so calls from there miss its visitors here",
+					e.Context, e.Name), adoptRemedy)
 		}
 	}
 }
@@ -194,17 +204,20 @@ func (c *adoptionCheck) checkSteps() {
 		return
 	}
 	if hooks := c.loaded.Hooks(); len(hooks) > 0 {
-		c.about.warn("adoption", "the hook is still in "+strings.Join(hooks, ", ")+", and calls through it skip your own rules",
+		c.about.warn("adoption",
+			"the hook is still in "+strings.Join(hooks, ", ")+", and calls through it skip your own rules",
 			"make the edits that `pum-sidecar adopt --dry-run` leaves to you")
 	}
 	steps, members := c.loaded.Unadopted(c.devices)
 	for _, s := range steps {
 		c.about.warn("dials",
-			fmt.Sprintf("%s: %s@%s, step %s, is not adopted, and rings the old phone: %s", s.Source, s.Extension, s.Context, s.Priority, s.Action),
+			fmt.Sprintf("%s: %s@%s, step %s, is not adopted, and rings the old phone: %s", s.Source, s.Extension,
+				s.Context, s.Priority, s.Action),
 			adoptRemedy)
 	}
 	for _, m := range members {
-		c.about.warn("queues", fmt.Sprintf("the member %s of %s is not adopted, and rings the old phone", m.Device, m.Queue),
+		c.about.warn("queues",
+			fmt.Sprintf("the member %s of %s is not adopted, and rings the old phone", m.Device, m.Queue),
 			adoptRemedy+"; an agent who joined before that must leave by `queue remove member`, and join again")
 	}
 	if len(steps)+len(members) == 0 {
@@ -216,7 +229,8 @@ func (c *adoptionCheck) checkQualify() {
 	for _, e := range c.trunks {
 		if e.Unqualified {
 			c.about.warn("trunks",
-				fmt.Sprintf("Asterisk cannot tell when %s is down, so calls from here to its visitors then ring late", e.Name),
+				fmt.Sprintf("Asterisk cannot tell when %s is down, so calls from here to its visitors then ring late",
+					e.Name),
 				"set qualify_frequency = 10 in that trunk's aor, and reload res_pjsip")
 		}
 	}

@@ -19,7 +19,8 @@ const (
 // warnsOnlyOf fails the test if a report has another warning about the switch. Asterisk 16's age gets one.
 func warnsOnlyOf(a *rehearsal.Admin, report string, count int) {
 	a.Helper()
-	found := regexp.MustCompile(`(?m)^`+warning+`.*`).FindAllString(strings.ReplaceAll(report, warning+"version", ""), -1)
+	found := regexp.MustCompile(`(?m)^`+warning+`.*`).FindAllString(strings.ReplaceAll(report, warning+"version", ""),
+		-1)
 	if len(found) != count {
 		a.Errorf("want %d warnings, and got:\n%s", count, strings.Join(found, "\n"))
 	}
@@ -48,7 +49,8 @@ exten => 8,1,ChanIsAvail(${BOSS})
 
 	a.Edit("pbx/etc/pjsip.conf", "contact = sip:", "qualify_frequency = 60\ncontact = sip:")
 	a.Write("pbx/etc/pjsip.conf", a.Read("pbx/etc/pjsip.conf")+
-		"[0004f2aa](common)\ncontext = ordinary\naors = 0004f2aa\ncallerid = <1103>\n[0004f2aa](registers)\n[paris](+type=endpoint)\ncontext = numbers\n")
+		"[0004f2aa](common)\ncontext = ordinary\naors = 0004f2aa\ncallerid = "+
+		"<1103>\n[0004f2aa](registers)\n[paris](+type=endpoint)\ncontext = numbers\n")
 	a.Edit("pbx/etc/extensions.conf", ";later", `exten => 600/1102,1,NoOp()
  same => n(ring),ExecIf($[1]?Dial(${BOSS}&PJSIP/1102,20))
 exten => 601,1,Page(PJSIP/0004f2aa)
@@ -59,7 +61,8 @@ include => keys
 exten => 701,hint,Custom:slot`)
 	a.Do("asterisk -rx 'core reload'; asterisk -rx 'queue add member PJSIP/1102 to sales'")
 	warnsOnlyOf(a, a.Doctor("", stopped, noPeer,
-		warning+`dials: extensions.conf:\d+: 600@extra, step 2, .*Dial\(\$\{BOSS\}&PJSIP/1102,20\)\) => run .pum-sidecar adopt`,
+		warning+`dials: extensions.conf:\d+: 600@extra, step 2, .*Dial\(\$\{BOSS\}&PJSIP/1102,20\)\) => run `+
+			`.pum-sidecar adopt`,
 		warning+`dials: .* 601@extra, step 1, .*Page\(PJSIP/0004f2aa\)`,
 		warning+"queues: the member PJSIP/1102 of sales",
 		warning+"phones: the context ordinary is not adopted.* at 0004f2aa =>",
@@ -73,7 +76,8 @@ exten => 701,hint,Custom:slot`)
 	warnsOnlyOf(a, a.Doctor("--switch-dir pbx/etc", stopped, noPeer, warning+"table"), 1)
 
 	a.Do("rm bin/asterisk; printf '#!/bin/sh\necho Unable to connect; exit 1' > bin/asterisk; chmod +x bin/asterisk")
-	a.Doctor("", stopped, noPeer, "ok switch asterisk phones|"+warning+"phones", warning+"dials: .*cannot be listed.*Unable to connect")
+	a.Doctor("", stopped, noPeer, "ok switch asterisk phones|"+warning+"phones",
+		warning+"dials: .*cannot be listed.*Unable to connect")
 	a.Write("bin/asterisk", "#!/bin/sh\necho '  Configuration directory: /elsewhere'")
 	a.Doctor("", stopped, noPeer, warning+"dials: .*reaches another Asterisk")
 }
@@ -99,7 +103,8 @@ func TestTheTable(t *testing.T) {
 	a.Do("asterisk -rx 'dialplan reload'; pum-sidecar table clear")
 	a.Doctor("", stopped, "failure switch asterisk table: it has been cleared.* => run `pum-sidecar table fill`")
 	a.Do("pum-sidecar table fill")
-	for module, finding := range map[string]string{"func_lock": "table: .*", "func_evalexten": "modules: .*", "pbx_loopback": "modules: .*"} {
+	for module, finding := range map[string]string{"func_lock": "table: .*", "func_evalexten": "modules: .*",
+		"pbx_loopback": "modules: .*"} {
 		a.Do(fmt.Sprintf("asterisk -rx 'module unload %s.so'", module))
 		a.Doctor("", stopped, "failure switch asterisk "+finding+"load "+module)
 		a.Do("pum-sidecar adopt --switch-dir pbx/etc --reload")
