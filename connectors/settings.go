@@ -22,6 +22,7 @@ const (
 	LogOutEverywhere Feature = "logout_everywhere"
 	Where            Feature = "where"
 	ChangePIN        Feature = "change_pin"
+	Who              Feature = "who"
 )
 
 // TakesTime reports whether the feature's code may be followed by *HOURS or *HOURS*MINUTES.
@@ -33,6 +34,10 @@ var defaultCodes = map[Feature]string{
 }
 
 const maxCodeLength = 8
+
+// whoSuffix makes the default code for [Who] of the log-in code. Dialplans have always sent that to a node, as a
+// log-in for no time, so it hides none of a site's extensions.
+const whoSuffix = "*0"
 
 // Settings are a site's choices for its desks. The zero value is the default.
 type Settings struct {
@@ -51,6 +56,9 @@ type Settings struct {
 func (s Settings) ActiveCodes() map[Feature]string {
 	codes := maps.Clone(defaultCodes)
 	maps.Copy(codes, s.Codes)
+	if _, chosen := codes[Who]; !chosen && codes[LogIn] != "" {
+		codes[Who] = codes[LogIn] + whoSuffix
+	}
 	maps.DeleteFunc(codes, func(_ Feature, code string) bool { return code == "" })
 	return codes
 }
@@ -58,13 +66,17 @@ func (s Settings) ActiveCodes() map[Feature]string {
 // Validate reports everything that is wrong with the settings.
 func (s Settings) Validate() error {
 	var problems []error
+	known := Settings{}.ActiveCodes()
 	for _, feature := range slices.Sorted(maps.Keys(s.Codes)) {
-		if defaultCodes[feature] == "" {
+		if known[feature] == "" {
 			problems = append(problems, fmt.Errorf("there is no feature %q: the features are %v",
-				feature, slices.Sorted(maps.Keys(defaultCodes))))
+				feature, slices.Sorted(maps.Keys(known))))
 		}
 	}
 	codes := s.ActiveCodes()
+	if codes[Who] == codes[LogIn]+whoSuffix {
+		delete(codes, Who) // it is as sound as the log-in code
+	}
 	features := slices.Sorted(maps.Keys(codes))
 	for _, feature := range features {
 		code := codes[feature]

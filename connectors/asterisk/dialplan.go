@@ -55,8 +55,11 @@ func featureLines(codes map[connectors.Feature]string) (lines []string) {
 	byCode := func(a, b connectors.Feature) int { return strings.Compare(codes[a], codes[b]) }
 	for _, feature := range slices.SortedFunc(maps.Keys(codes), byCode) {
 		lines = append(lines, fmt.Sprintf("exten => %s,%s ; %s\n", codes[feature], dialogue, feature))
-		if feature.TakesTime() {
-			lines = append(lines, fmt.Sprintf("exten => _%s*.,%s\n", codes[feature], dialogue))
+		if closed := codes[feature] + "#"; !slices.Contains(slices.Collect(maps.Values(codes)), closed) {
+			lines = append(lines, fmt.Sprintf("exten => %s,%s\n", closed, dialogue))
+		}
+		if feature.TakesEntries() {
+			lines = append(lines, fmt.Sprintf("exten => _%s[*#].,%s\n", codes[feature], dialogue))
 		}
 	}
 	return lines

@@ -93,8 +93,9 @@ func (c *Connector) handBack(call connectors.Call, label string, err error) {
 	}
 	switch {
 	case errors.Is(err, ari.ErrGone):
-		c.log.Info("the call ended or moved on before the answer", "call", call.ID, "number", call.Number)
+		c.log.Info("the call ended or moved on before the answer", "call", call.ID, "number", call.Logged())
 	case err != nil:
-		c.log.Warn("cannot hand the call back to the dialplan", "call", call.ID, "number", call.Number, "error", err)
+		c.log.Warn("cannot hand the call back to the dialplan",
+			"call", call.ID, "number", call.Logged(), "error", err)
 	}
 }

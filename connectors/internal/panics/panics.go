@@ -13,7 +13,7 @@ func Contain(log *slog.Logger, call connectors.Call, work func()) {
 	defer func() {
 		if failure := recover(); failure != nil {
 			log.Error("the handler panicked",
-				"call", call.ID, "number", call.Number, "panic", failure, "stack", string(debug.Stack()))
+				"call", call.ID, "number", call.Logged(), "panic", failure, "stack", string(debug.Stack()))
 		}
 	}()
 	work()

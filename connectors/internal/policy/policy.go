@@ -42,7 +42,7 @@ func (r Router) Dialable(ctx context.Context, call connectors.Call) (connectors.
 			return verdict, nil
 		}
 		r.Log.Warn("cannot act on the verdict: the call stays in the ordinary dialplan",
-			"call", call.ID, "number", call.Number, "error", err)
+			"call", call.ID, "number", call.Logged(), "error", err)
 		if verdict.Way != connectors.WayHome || call.Again {
 			return passAsCaller(verdict), err
 		}

@@ -24,7 +24,7 @@ func (h *observedHandler) Route(ctx context.Context, call connectors.Call) conne
 	asked := time.Now()
 	carried := call.Peer != "" && call.Facility != "" && !call.Again
 	if carried {
-		h.trace.Header(call.Peer, call.Number, call.Facility, false)
+		h.trace.Header(call.Peer, call.Logged(), call.Facility, false)
 	}
 	verdict := h.Handler.Route(ctx, call)
 	if verdict.Action == connectors.Wait {
@@ -33,7 +33,10 @@ func (h *observedHandler) Route(ctx context.Context, call connectors.Call) conne
 	h.count(verdict, time.Since(asked))
 	// Ordinary calls stay out: they are most, and what is dialled in them may be a secret.
 	if carried || verdict.Action != connectors.Pass {
-		h.trace.Verdict(trace.Routing{Switch: h.name, Number: call.Number, Action: string(verdict.Action), Target: verdict.Target, Why: verdict.Reason})
+		h.trace.Verdict(trace.Routing{
+			Switch: h.name, Number: call.Logged(), Action: string(verdict.Action),
+			Target: verdict.Target, Why: verdict.Reason,
+		})
 	}
 	if header, err := connectors.EncodeFacility(verdict.APDUs); err == nil && header != "" {
 		h.trace.Header(verdict.Peer, verdict.Target, header, true)

@@ -1,6 +1,7 @@
 package dialogue
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -8,27 +9,60 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
 
-// featureOf reads what was dialled. A limit of 0 is none.
-func featureOf(s connectors.Settings, dialled string) (feature connectors.Feature, limit time.Duration, ok bool) {
-	for feature, code := range s.ActiveCodes() {
-		if dialled == code {
-			return feature, 0, true
-		}
-		if suffix, timed := strings.CutPrefix(dialled, code+"*"); timed && feature.TakesTime() {
-			limit, ok = parseLimit(suffix)
-			return feature, limit, ok
-		}
-	}
-	return "", 0, false
+// A request is what was dialled: CODE[*NUMBER[*PIN]], and for a log-in then [*HOURS[*MINUTES]].
+type request struct {
+	feature     connectors.Feature
+	number, pin string
+	limit       time.Duration // 0 for none
 }
 
-func parseLimit(suffix string) (time.Duration, bool) {
-	hoursText, minutesText, hasMinutes := strings.Cut(suffix, "*")
-	if !hasMinutes {
-		minutesText = "0"
+// parseRequest reads what was dialled. isNumber tells whether an entry is a number of some site.
+func parseRequest(s connectors.Settings, dialled string, isNumber func(string) bool) (request, bool) {
+	feature, entries, ok := s.FeatureOf(dialled)
+	r := request{feature: feature}
+	if !ok || slices.ContainsFunc(entries, notDigits) {
+		return r, false
 	}
-	hours, hoursErr := strconv.ParseUint(hoursText, 10, 10)
-	minutes, minutesErr := strconv.ParseUint(minutesText, 10, 10)
-	limit := time.Duration(hours)*time.Hour + time.Duration(minutes)*time.Minute
-	return limit, hoursErr == nil && minutesErr == nil && limit > 0
+	if len(entries) > 0 && (!feature.TakesTime() || !isTime(entries, isNumber)) {
+		r.number, entries = entries[0], entries[1:]
+		if len(entries) > 0 {
+			r.pin, entries = entries[0], entries[1:]
+		}
+	}
+	if len(entries) == 0 {
+		return r, true
+	}
+	r.limit, ok = parseLimit(entries)
+	return r, ok && feature.TakesTime()
+}
+
+func notDigits(entry string) bool { return entry == "" || strings.Trim(entry, "0123456789") != "" }
+
+// isTime tells HOURS*MINUTES from NUMBER*PIN. Two digits stay hours even where extensions are as short.
+func isTime(entries []string, isNumber func(string) bool) bool {
+	first, second := entries[0], ""
+	if len(entries) > 1 {
+		second = entries[1]
+	}
+	switch {
+	case len(entries) > 2, len(first) > 3:
+		return false
+	case first == "0":
+		return true
+	case isNumber(first):
+		return len(first) <= 2 && len(second) <= 2
+	}
+	return len(second) <= 3 // anything longer is the PIN of a short badge number
+}
+
+func parseLimit(entries []string) (limit time.Duration, ok bool) {
+	units := []time.Duration{time.Hour, time.Minute}
+	for i, entry := range entries {
+		count, err := strconv.ParseUint(entry, 10, 10)
+		if err != nil || i == len(units) {
+			return 0, false
+		}
+		limit += time.Duration(count) * units[i]
+	}
+	return limit, limit > 0
 }

@@ -1,4 +1,4 @@
-// Package dialogue talks to the caller of a feature code: log in, log out, where am I, and change my PIN.
+// Package dialogue talks to the caller of a feature code: log in, log out, where am I, who is here, and change my PIN.
 package dialogue
 
 import (
@@ -57,11 +57,13 @@ type dialogue struct {
 	*Service
 	line connectors.Line
 	desk string
+	// given is what was dialled behind the code, and so is not asked for.
+	given request
 }
 
 // Converse is [connectors.Handler.Converse].
 func (s *Service) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
-	d := dialogue{s, line, call.Desk}
+	d := dialogue{Service: s, line: line, desk: call.Desk}
 	defer s.held.Add(-1)
 	if s.held.Add(1) > maxDialogues {
 		return causeTemporary // a prompt would hold the call for as long as a dialogue
@@ -70,7 +72,7 @@ func (s *Service) Converse(ctx context.Context, call connectors.Call, line conne
 	cause := causeNormal
 	if err != nil {
 		closing, cause = closingFor(err)
-		s.config.Log.Debug("a feature code ended without effect", "code", call.Number, "desk", call.Desk, "why", err)
+		s.config.Log.Debug("a feature code ended without effect", "code", call.Logged(), "desk", call.Desk, "why", err)
 	}
 	if !errors.Is(err, connectors.ErrHungUp) {
 		_ = line.Say(ctx, closing...) // what is done is done, even if the caller does not stay to hear it
@@ -80,14 +82,17 @@ func (s *Service) Converse(ctx context.Context, call connectors.Call, line conne
 
 // run returns what to say after a success.
 func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.Prompt, error) {
-	feature, limit, ok := featureOf(d.config.Settings(), call.Number)
+	given, ok := parseRequest(d.config.Settings(), call.Number, d.isNumber)
 	if !ok || call.Desk == "" || call.Peer != "" {
-		d.config.Log.Warn("refused a call to a feature code: it must come from a desk, "+
-			"and be a code of [codes] with a time of *HOURS or *HOURS*MINUTES at most",
-			"code", call.Number, "desk", call.Desk, "caller", call.Caller)
+		d.config.Log.Warn("refused a call to a feature code: it must come from a desk, and be a code of [codes], "+
+			"which *NUMBER*PIN and, for a log-in, *HOURS*MINUTES may follow",
+			"code", call.Logged(), "desk", call.Desk, "caller", call.Caller)
 		return nil, errNotAllowed
 	}
-	switch feature {
+	d.given = given
+	switch given.feature {
+	case connectors.Who:
+		return d.who(ctx)
 	case connectors.LogOut:
 		return []connectors.Prompt{connectors.LoggedOut}, d.logOut(ctx)
 	case connectors.LogOutEverywhere:
@@ -106,7 +111,7 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 		}
 	}
 	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, func(who roles.Who) error {
-		return d.logIn(ctx, who, feature, limit)
+		return d.logIn(ctx, who)
 	})
 }
 

@@ -70,10 +70,37 @@ func TestLogInForATime(t *testing.T) {
 
 func TestCodesThatMeanNothing(t *testing.T) {
 	pbxtest.Network(t, func(_ *testing.T, _, paris *pbxtest.Site) {
-		for _, code := range []string{"*19", "*11*", "*11*0", "*11*8*", "*11*1*2*3", "*11*-1", "*11*99999", "*12*8"} {
+		for _, code := range []string{"*19", "*11*", "*11*0*0", "*11*8*", "*11*-1", "*111001", "*17*1001*7391*8"} {
 			dial(paris, "2101", code, "", "not_allowed", 21)
 		}
 		dial(paris, "", "*11", "", "not_allowed", 21)
+	})
+}
+
+func TestEntriesBehindACodeAreNotAskedFor(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		dial(paris, "2101", "*11*1001*7391", "", "logged_in", 16)
+		dial(paris, "2102", "*17*1001*7391#", "", "logged_in_at digits:2101", 16)
+		dial(paris, "2102", "*11*990017", "7391#", "ask_pin logged_in", 16)
+		dial(paris, "2102", "*12*1002", "", "not_logged_in", 16)
+		wantAt(berlin, anna, "2102")
+		dial(paris, "2102", "*12#", "", "logged_out", 16)
+
+		dial(paris, "2101", "*11*1001*8462*2", "7391#", "incorrect ask_pin logged_in", 16)
+		time.Sleep(2*time.Hour - time.Second)
+		wantAt(berlin, anna, "2101")
+		time.Sleep(2 * time.Second)
+		wantAt(berlin, anna, "")
+	})
+}
+
+func TestADeskSaysWhoIsLoggedIn(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, _, paris *pbxtest.Site) {
+		dial(paris, "2199", "*11*0", "", "not_logged_in", 16)
+		paris.LogIn(anna, "2199", qsig.AllCall)
+		paris.LogIn(ben, "2199", qsig.InCall)
+		paris.Cut.Store(true)
+		dial(paris, "2199", "*11*0", "", "digits:1002 logged_in digits:1001 logged_in", 16)
 	})
 }
 

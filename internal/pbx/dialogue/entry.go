@@ -48,17 +48,26 @@ func (d dialogue) collect(ctx context.Context, prompt connectors.Prompt) (string
 	return "", errNoEntry
 }
 
-// identified asks for a number and a PIN, and acts for that user.
+// entry returns what was dialled behind the code, or else asks for it.
+func (d dialogue) entry(ctx context.Context, given string, prompt connectors.Prompt) (string, error) {
+	if given != "" {
+		return given, nil
+	}
+	return d.collect(ctx, prompt)
+}
+
+// identified learns a number and a PIN, and acts for that user.
 func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
 	return d.persist(ctx, incorrect, func() error {
-		entry, err := d.collect(ctx, connectors.AskNumber)
+		entry, err := d.entry(ctx, d.given.number, connectors.AskNumber)
 		if err != nil {
 			return err
 		}
-		pin, err := d.collect(ctx, connectors.AskPIN)
+		pin, err := d.entry(ctx, d.given.pin, connectors.AskPIN)
 		if err != nil {
 			return err
 		}
+		d.given.pin = "" // a key that holds an old PIN is tried once
 		if roles.CheckPIN(pin) != nil {
 			return qsig.ErrFailedAuthentication
 		}
@@ -83,4 +92,9 @@ func (d dialogue) numberIn(entry string) (string, bool) {
 		}
 	}
 	return entry, false
+}
+
+func (d dialogue) isNumber(entry string) bool {
+	_, known := d.numberIn(entry)
+	return known
 }

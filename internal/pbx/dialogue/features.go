@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -12,13 +11,13 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
-func (d dialogue) logIn(ctx context.Context, who roles.Who, feature connectors.Feature, limit time.Duration) error {
+func (d dialogue) logIn(ctx context.Context, who roles.Who) error {
 	options := map[connectors.Feature]qsig.ServiceOption{
 		connectors.LogIn: qsig.AllCall, connectors.LogInIncoming: qsig.InCall, connectors.LogInOutgoing: qsig.OutCall,
 	}
-	login := roles.Login{Who: who, Desk: d.desk, Option: options[feature], Duration: limit}
+	login := roles.Login{Who: who, Desk: d.desk, Option: options[d.given.feature], Duration: d.given.limit}
 	_, err := d.config.Site.Login(ctx, login)
-	if feature == connectors.LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
+	if d.given.feature == connectors.LogIn && errors.Is(err, qsig.ErrNotSubscribedToOption) {
 		login.Option = qsig.InCall
 		_, err = d.config.Site.Login(ctx, login)
 	}
@@ -31,6 +30,8 @@ func (d dialogue) logOut(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
+	case d.given.number != "":
+		err = d.logOutOne(ctx, desk, d.given.number, qsig.ErrUserNotRegistered)
 	case len(desk.Users) <= 1:
 		_, err = d.config.Site.ClearDesk(ctx, d.desk)
 	default:
@@ -39,16 +40,37 @@ func (d dialogue) logOut(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if number, _ := d.numberIn(entry); slices.Contains(desk.Users, number) {
-				return d.config.Site.Logout(ctx, roles.Who{User: number}, roles.Filter{Desk: d.desk})
-			}
-			return qsig.ErrInvalidServedUserNumber
+			return d.logOutOne(ctx, desk, entry, qsig.ErrInvalidServedUserNumber)
 		})
 	}
 	if errors.Is(err, roles.ErrHomeNotTold) {
 		return nil
 	}
 	return err
+}
+
+// logOutOne logs out the user whom an entry names, or fails with absent.
+func (d dialogue) logOutOne(ctx context.Context, desk *state.Desk, entry string, absent error) error {
+	number, _ := d.numberIn(entry)
+	if !slices.Contains(desk.Users, number) {
+		return absent
+	}
+	return d.config.Site.Logout(ctx, roles.Who{User: number}, roles.Filter{Desk: d.desk})
+}
+
+// who needs no PIN: a call from the desk would show as much.
+func (d dialogue) who(ctx context.Context) (answer []connectors.Prompt, err error) {
+	desk, err := state.Get[state.Desk](ctx, d.config.Store, d.desk)
+	if err != nil {
+		return nil, err
+	}
+	if len(desk.Users) == 0 {
+		return nil, qsig.ErrUserNotRegistered
+	}
+	for _, user := range slices.Backward(desk.Users) {
+		answer = append(answer, connectors.Spelled(user), connectors.LoggedIn)
+	}
+	return answer, nil
 }
 
 func (d dialogue) where(ctx context.Context) (answer []connectors.Prompt, err error) {

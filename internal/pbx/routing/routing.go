@@ -40,6 +40,8 @@ func (r *Router) Forget(user string) { r.recent.forget(user) }
 
 // Route is [connectors.Handler.Route].
 func (r *Router) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
+	// A dialplan may ask about a code that it does not know. No plugin or peer is to see a PIN behind it.
+	call.Number = r.config.Settings().WithoutEntries(call.Number)
 	verdict, emergency := r.judge(ctx, call)
 	if r.config.OnVerdict != nil && !emergency {
 		r.config.OnVerdict(call, verdict)
@@ -49,7 +51,7 @@ func (r *Router) Route(ctx context.Context, call connectors.Call) connectors.Ver
 		level = slog.LevelInfo
 	}
 	r.config.Log.LogAttrs(ctx, level, "call",
-		slog.String("verdict", string(verdict.Action)), slog.String("number", call.Number),
+		slog.String("verdict", string(verdict.Action)), slog.String("number", call.Logged()),
 		slog.String("desk", call.Desk), slog.String("from", call.Peer), slog.String("target", verdict.Target),
 		slog.String("call", call.ID), slog.String("why", verdict.Reason))
 	return verdict

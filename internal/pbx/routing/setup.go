@@ -32,7 +32,7 @@ func (r *Router) setupOf(call connectors.Call) (roles.Call, roles.Origin) {
 	if setup.APDUs, err = connectors.DecodeFacility(call.Facility); err != nil {
 		setup.APDUs = nil
 		r.config.Log.Warn("ignoring a call's X-PUM-Facility header",
-			"from", call.Peer, "number", call.Number, "why", err)
+			"from", call.Peer, "number", call.Logged(), "why", err)
 	}
 	return setup, origin
 }
