@@ -16,3 +16,9 @@ type Line interface {
 
 // ErrHungUp is what a Line returns once the caller or the switch has gone.
 var ErrHungUp = errors.New("the caller hung up")
+
+// A Speaker is a [Line] that can change the language of its prompts.
+type Speaker interface {
+	// SpeakIn holds for all later prompts. One that the switch lacks in that language comes in its usual one.
+	SpeakIn(language string)
+}

@@ -53,6 +53,8 @@ type Verdict struct {
 	// whatever the action. A withheld identity stays withheld.
 	Caller Party
 	Class  string // the caller's class of service
+	// Language is that of the caller's prompts, if they have one.
+	Language string
 	// LoggedOut means that the call is from a desk at which, for certain,
 	// nobody is logged in for outgoing calls, and which is no user's own phone.
 	LoggedOut bool
@@ -60,6 +62,8 @@ type Verdict struct {
 	// Placed, with WayOnward, means that Target is what a user of this site dialled at another site.
 	// The call itself was addressed to that user's own number (ECMA-284 7.5.2).
 	Placed bool
+	// Emergency, with WayOnward, means that Target is this site's emergency number, in place of another site's.
+	Emergency bool
 	// Rerouted, with Reject, means that the previous PINX has taken the call back, so only this leg ends.
 	Rerouted bool
 	// StoreAway means that the site's store failed, so the verdict may have missed a session.
@@ -77,7 +81,7 @@ type Party struct {
 // CallerOf says who is calling, by the decision on a call from a desk. It leaves the rest of the verdict blank.
 func CallerOf(outgoing roles.Decision) Verdict {
 	return Verdict{
-		Caller: Party{outgoing.User, outgoing.Name}, Class: outgoing.Class,
+		Caller: Party{outgoing.User, outgoing.Name}, Class: outgoing.Class, Language: outgoing.Language,
 		LoggedOut: outgoing.Action == roles.Pass && !outgoing.StoreAway && !outgoing.OwnPhone,
 	}
 }
@@ -100,7 +104,9 @@ func VerdictOf(decision roles.Decision) Verdict {
 		v.Action, v.Way, v.Target = Route, WayOnward, target
 	case roles.Place:
 		v.Action, v.Way, v.Target, v.Placed = Route, WayOnward, target, true
-		v.Caller, v.Class, v.User = v.User, decision.Class, Party{}
+		v.Caller, v.Class, v.Language, v.User = v.User, decision.Class, decision.Language, Party{}
+	case roles.Rescue:
+		v.Action, v.Way, v.Target, v.Emergency = Route, WayOnward, target, true
 	case roles.Absent:
 		v.Action, v.Cause = Absent, int(decision.Cause)
 	case roles.Clear:

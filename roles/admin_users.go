@@ -89,6 +89,10 @@ func (s *Site) saveUser(c *change, change UserChange) error {
 		}
 		return 0
 	}, because(ReasonRestricted))
+	c.spreadProfile(user, before)
+	if user.Language != before.Language {
+		c.copyLanguage(user.Number, user.Language)
+	}
 	return c.moveAlias(user.Number, before.AlternativeID, user.AlternativeID)
 }
 
@@ -134,6 +138,9 @@ func (s *Site) CheckProfile(profile state.Profile) error {
 		return invalid("a name must be UTF-8 text of up to %d characters", maxNameLength)
 	case !validClass(profile.Class):
 		return invalid("a class has up to %d ASCII letters, digits, - and _, which %q has not", maxClassLength, profile.Class)
+	case profile.Language != "" && !validLanguage(profile.Language):
+		return invalid("a language is named as the switch names its sounds, such as de or en_GB, which %q is not",
+			profile.Language)
 	case class < 0 || class > maxRestrictionClass:
 		return invalid("a restriction class is 0 to %d, not %d", maxRestrictionClass, class)
 	case profile.DefaultDesk != "" && !p.ours(profile.DefaultDesk):
@@ -159,6 +166,7 @@ func (s *Site) DeleteUser(ctx context.Context, number string) error {
 		}
 		c.endAndTell(homeRecord(user), everySession, because(ReasonUserDeleted))
 		alternativeID := user.AlternativeID
+		c.copyLanguage(number, "")
 		*user = state.User{Profile: state.Profile{Number: number}, Presence: state.Presence{Notices: user.Notices}}
 		return c.moveAlias(number, alternativeID, "")
 	})

@@ -49,6 +49,8 @@ const (
 	Forward Action = "forward"
 	// Place has the switch route Call as it ordinarily would, as a call that User makes.
 	Place Action = "place"
+	// Rescue has the switch place Call as the desk's emergency call, since another site's emergency number was dialled.
+	Rescue Action = "rescue"
 	// Absent means that the user is logged in nowhere; Cause is 20.
 	Absent Action = "absent"
 	// Clear ends the call with Cause.
@@ -63,10 +65,11 @@ type Decision struct {
 	Cause  qsig.Cause
 	Peer   string // with Send
 	Call   Call   // with Ring, Send, Forward and Place: the call as it goes on
-	// User is whom the call is for or, if they place it, from.
+	// User is whom the call is for or, if they place it, from. It is blank if their call is to show the desk's number.
 	User, Name string
 	Class      string // with Place: the user's class of service
-	// OwnPhone, with Pass, means that the call is from a user's own phone. Class is then theirs.
+	Language   string // with Place: the language of the user's prompts
+	// OwnPhone, with Pass, means that the call is from a user's own phone. Class and Language are then theirs.
 	OwnPhone bool
 	// Forwarder is the last user whose forwarding the call has followed here, if any.
 	Forwarder string

@@ -31,16 +31,17 @@ const (
 	homeExpiryDelay = 30 * time.Second
 )
 
-// queue stores a notice for any node to send, and hurries this node to it.
-func (c *change) queue(r record, purpose state.Purpose, session state.Session) {
+// queue stores a notice for any node to send, hurries this node to it, and returns it.
+func (c *change) queue(r record, purpose state.Purpose, session state.Session) *state.Notice {
 	c.pending = append(c.pending, r.key)
 	for i, waiting := range r.Notices {
 		if waiting.Purpose == purpose && !waiting.InFlight && waiting.Place == session.Place {
 			r.Notices[i].Session, r.Notices[i].Due = session, c.now
-			return
+			return &r.Notices[i]
 		}
 	}
 	r.Notices = append(r.Notices, state.Notice{Session: session, Purpose: purpose, Serial: state.NewID(), Due: c.now})
+	return &r.Notices[len(r.Notices)-1]
 }
 
 // queueLater stores a notice that a session has ended, to be sent after a delay.
@@ -197,7 +198,13 @@ func (s *Site) send(ctx context.Context, key state.Key, notice state.Notice, mes
 	ctx, cancel := context.WithDeadline(ctx, notice.Due)
 	defer cancel()
 	if notice.Purpose == state.Waiting {
-		return nil, s.sendMessages(ctx, key.ID, notice.Place, messages)
+		if notice.Profile {
+			err = s.sendProfile(ctx, key.ID, notice.Place)
+		}
+		if final(err) && notice.Option.Incoming() {
+			err = s.sendMessages(ctx, key.ID, notice.Place, messages)
+		}
+		return nil, err
 	}
 	for _, service := range ServiceList(notice.Services) {
 		var with []qsig.APDU

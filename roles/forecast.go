@@ -22,6 +22,10 @@ type Forecast struct {
 	Arrival Call
 	// From is for a call from the phone that has this number, and Idle for one after From has ended.
 	From, Idle Foreseen
+	// Visitor is set if From is another site's user, whose calls are sorted by [VisitorNumbers].
+	Visitor CallOut
+	// Numbers are set only for the site's own number, and only if it has peers.
+	Numbers *VisitorNumbers
 }
 
 // Foreseen is a decision made before its call. Without an Action there is none.
@@ -100,12 +104,18 @@ func (s *Site) isHandset(ctx context.Context, number string) bool {
 func (s *Site) foreseeOutgoing(ctx context.Context, p *plan, f *Forecast) {
 	_ = s.update(ctx, func(c *change) error { // the snapshot keeps a failure
 		f.Idle = Foreseen{Decision: s.fromIdleDesk(c, f.Number)}
-		dialling := Dialling{Desk: f.Number, Local: true}
+		dialling := Dialling{Desk: f.Number, Local: true, Adopted: true}
 		if visit, session := c.callerAt(dialling); session != nil {
 			// Calls that are counted, or that may go home, each need a node.
 			ask := session.CallsLeft != nil || p.handledAtHome(visit) != nil
 			f.From = Foreseen{Decision: c.place(visit, dialling), Until: session.Expires, Ask: ask}
 			f.From.Why = visit.Number + " is logged in at the desk"
+			if home := p.owner(visit.Number); home != nil && home != p.self {
+				f.Visitor = c.callOut(f.Number)
+			}
+		}
+		if f.Number == p.self.Number && len(p.sites) > 1 {
+			f.Numbers = c.visitorNumbers()
 		}
 		return nil
 	})

@@ -141,3 +141,57 @@ func (ps Patterns) String() string {
 	}
 	return strings.Join(texts, ", ")
 }
+
+// plainText is the pattern as it was written, without what means nothing before its first range.
+func (p pattern) plainText() string {
+	text := strings.TrimPrefix(p.text, "_")
+	head, _, _ := strings.Cut(text, "[")
+	return strings.ReplaceAll(head, "-", "") + text[len(head):]
+}
+
+// lowest returns the first of the pattern's shortest numbers.
+func (p pattern) lowest() string {
+	var number []byte
+	for _, set := range p.keys {
+		number = append(number, keypad[bits.TrailingZeros16(uint16(set))])
+	}
+	return string(number) + strings.Repeat("0", max(p.extra, 0))
+}
+
+// Examples returns one number of each pattern.
+func (ps Patterns) Examples() (numbers []string) {
+	for _, p := range ps {
+		numbers = append(numbers, p.lowest())
+	}
+	return numbers
+}
+
+// Regexp returns the set as the alternatives of a regular expression, without anchors, or "" for an empty set.
+// POSIX and PCRE read it alike, and it has no backslash, comma, brace or parenthesis.
+func (ps Patterns) Regexp() string {
+	var alternatives []string
+	for _, p := range ps {
+		var text strings.Builder
+		for _, set := range p.keys {
+			text.WriteString(set.regexp())
+		}
+		text.WriteString(map[int]string{0: ".*", 1: ".+"}[p.extra])
+		if !slices.Contains(alternatives, text.String()) {
+			alternatives = append(alternatives, text.String())
+		}
+	}
+	return strings.Join(alternatives, "|")
+}
+
+func (set keySet) regexp() string {
+	var members string
+	for i := range keypad {
+		if set&(1<<i) != 0 {
+			members += keypad[i : i+1]
+		}
+	}
+	if isDigits(members, 1) {
+		return members
+	}
+	return "[" + strings.Replace(members, "0123456789", "0-9", 1) + "]"
+}

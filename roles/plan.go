@@ -13,10 +13,15 @@ type plan struct {
 	Policy
 	self  *Peer
 	sites []*Peer // this site first
+
+	replaced chan struct{} // closed when another plan is in force
 }
 
 func newPlan(self PINX, peers []Peer, policy Policy) (*plan, error) {
-	p := &plan{Policy: policy, self: &Peer{PINX: self}}
+	p := &plan{Policy: policy, self: &Peer{PINX: self}, replaced: make(chan struct{})}
+	if err := self.CheckPrefix(); err != nil {
+		return nil, fmt.Errorf("the prefix: %w", err)
+	}
 	p.sites = append(p.sites, p.self)
 	for _, peer := range peers {
 		if p.named(peer.Name) != nil || p.numbered(peer.Number) != nil {

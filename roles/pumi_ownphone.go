@@ -54,7 +54,11 @@ func (s *Site) ownPhoneOf(ctx context.Context, user *state.User) (ownPhone, erro
 // An owner's phone calls as it always has, with the owner's class.
 func (s *Site) fromIdleDesk(c *change, desk string) Decision {
 	if s.hooks.HasPhone != nil && s.hooks.HasPhone(desk) && s.owns(c.user(desk)) {
-		return Decision{Action: Pass, OwnPhone: true, Class: c.user(desk).Class, Why: "it is the own phone of " + desk}
+		owner := c.user(desk)
+		return Decision{
+			Action: Pass, OwnPhone: true, Class: owner.Class, Language: owner.Language,
+			Why: "it is the own phone of " + desk,
+		}
 	}
 	return pass("nobody is logged in at the desk for outgoing calls")
 }

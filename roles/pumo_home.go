@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -35,8 +36,17 @@ func (s *Site) placeFromAfar(ctx context.Context, p *plan, call Call, from *Peer
 			return clearWith(qsig.CauseInvalidNumberFormat, err.Error())
 		}
 	}
+	if code := extensionsIn(arg.Extensions).text(keysID); code != "" {
+		if strings.Trim(code, keypad) != "" || !p.Special.Personal.Match(code) {
+			return clearWith(qsig.CauseCallRejected, "its pumoCall has a code that is not among the personal ones")
+		}
+		number = code
+	}
 	if number == "" {
 		return clearWith(qsig.CauseInvalidNumberFormat, "its pumoCall has no number")
+	}
+	if s.isEmergency(ctx, p, number) { // with this cause, a sidecar places the call where the desk is
+		return clearWith(qsig.CauseTemporaryFailure, "an emergency call must leave where the desk is")
 	}
 	call.Called, call.Calling.Number = number, toWire(user.Number)
 	call.APDUs = without(call.APDUs, qsig.PumoCall.Code(), qsig.PumiInform.Code(), qsig.CallingName.Code())
@@ -47,7 +57,19 @@ func (s *Site) placeFromAfar(ctx context.Context, p *plan, call Call, from *Peer
 	}
 	call.Elements = slices.DeleteFunc(slices.Clone(call.Elements), func(e qsig.Element) bool { return e.Codeset != 0 })
 	call.Elements = append(call.Elements, qsig.TransitCounterElement(0)) // 7.8.15.1
-	return Decision{Action: Place, Call: call, User: user.Number, Name: user.Name, Class: user.Class, Why: user.Number + " calls from " + from.Name}
+	return Decision{
+		Action: Place, Call: call, User: user.Number, Name: user.Name, Class: user.Class, Language: user.Language,
+		Why: user.Number + " calls from " + from.Name,
+	}
+}
+
+// isEmergency reports whether a number is any site's emergency number. An extension of this site is not a peer's.
+func (s *Site) isEmergency(ctx context.Context, p *plan, number string) bool {
+	setting, err := state.Get[state.Setting](ctx, s.store, learntSetting)
+	if err != nil {
+		setting = new(state.Setting)
+	}
+	return p.Special.Emergency.Match(number) || !p.ours(number) && learntIn(setting).emergency(p).Match(number)
 }
 
 // caller returns the user whom a pumoCall names, if they are logged in for outgoing calls where it came from.

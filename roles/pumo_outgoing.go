@@ -3,7 +3,6 @@ package roles
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -29,6 +28,8 @@ type Dialling struct {
 	ID string
 	// Local keeps the call at this site, as when the user's home could not take it.
 	Local bool
+	// Adopted means that the switch follows a table, and so sorts a visitor's calls by [VisitorNumbers].
+	Adopted bool
 }
 
 // Outgoing decides in whose name a call from a desk is made, and counts it
@@ -43,7 +44,7 @@ func (s *Site) Outgoing(ctx context.Context, dialling Dialling) Decision {
 			return nil
 		}
 		decision = c.place(visit, dialling)
-		if decision.Action != Clear && dialling.ID != "" {
+		if decision.Action != Clear && decision.Action != Rescue && dialling.ID != "" {
 			c.count(visit, session, dialling.ID)
 		}
 		return nil
@@ -92,30 +93,58 @@ func (c *change) count(visit *state.Visit, session *state.Session, id string) {
 }
 
 func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
-	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Class: visit.Class}
+	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Class: visit.Class, Language: visit.Language}
 	decision.Why = visit.Number + " is logged in at the desk"
 	decision.Call = Call{Called: dialling.Number, Calling: networkProvided(visit.Number)}.withBearer()
-	if c.plan.ours(visit.Number) {
+	switch home := c.plan.owner(visit.Number); home {
+	case nil:
+	case c.plan.self:
 		user := c.user(visit.Number)
-		decision.Name, decision.Class = user.Name, user.Class
-		return decision
+		decision.Name, decision.Class, decision.Language = user.Name, user.Class, user.Language
+	default:
+		return c.placeForVisitor(decision, home, c.handle(visit, home, dialling), dialling)
 	}
-	feature := strings.IndexAny(dialling.Number, "*#") == 0 // of this switch
-	home := c.plan.handledAtHome(visit)
-	if home == nil || feature {
-		return decision
+	return decision
+}
+
+func (c *change) placeForVisitor(here Decision, home *Peer, how handling, dialling Dialling) Decision {
+	if how.emergency {
+		return c.plan.rescueCall(dialling)
 	}
-	if dialling.Local || knownDown(c.plan.neighbour(home).Link) {
-		decision.Why += ", and " + home.Name + ", which handles their calls, is out of reach"
-		return decision
+	if how.home && !dialling.Local && !knownDown(c.plan.neighbour(home).Link) {
+		return sendHome(here, home, how, dialling)
 	}
-	apdu, err := pumoCall(firstAlongID, home, visit.Number, dialling.Number, !dialling.Overlap)
+	if how.personal { // here it would open another's mailbox, or set what no call would ever read
+		return clearWith(qsig.CauseTemporaryFailure, "it is a personal code, and "+home.Name+" is out of reach")
+	}
+	if how.home {
+		here.Why += ", and " + home.Name + ", which handles their calls, is out of reach"
+	}
+	if how.asDesk {
+		here.User, here.Name, here.Call.Calling = "", "", networkProvided(dialling.Desk)
+		here.Why += ", and an outside call shows the desk's number"
+	}
+	return here
+}
+
+// rescueCall keeps the dialled number only at a site that lists no emergency number of its own.
+func (p *plan) rescueCall(dialling Dialling) Decision {
+	call := Call{Called: append(p.rescue(), dialling.Number)[0], Calling: networkProvided(dialling.Desk)}
+	return Decision{Action: Rescue, Call: call.withBearer(), Why: "it is another site's emergency number"}
+}
+
+func sendHome(decision Decision, home *Peer, how handling, dialling Dialling) Decision {
+	apdu, err := pumoCall(firstAlongID, home, decision.User, dialling.Number, !dialling.Overlap)
+	if how.personal {
+		apdu, err = personalCall(decision.User, dialling.Number)
+	}
 	if err != nil {
 		return clearWith(qsig.CauseInvalidNumberFormat, "the number cannot be sent home: "+err.Error())
 	}
 	apdu.Interpretation = qsig.ClearCallIfUnknown // 7.3.2.1
-	decision.Action, decision.Peer, decision.Why = Send, home.Name, decision.Why+", and their calls are handled at "+home.Name
-	decision.Call.Called, decision.Call.APDUs = visit.Number, []qsig.APDU{apdu}
+	decision.Action, decision.Peer = Send, home.Name
+	decision.Why += ", and their calls are handled at " + home.Name
+	decision.Call.Called, decision.Call.APDUs = decision.User, []qsig.APDU{apdu}
 	return decision
 }
 
@@ -146,6 +175,17 @@ func knownDown(link Link) bool {
 
 func networkProvided(number string) qsig.PresentedNumber {
 	return qsig.PresentedNumber{Number: toWire(number), Screening: qsig.NetworkProvided}
+}
+
+// personalCall is a pumoCall for a personal code. Only a sidecar has those, and it reads both editions.
+func personalCall(user, code string) (qsig.APDU, error) {
+	if len(code) > 2*maxDigits {
+		return qsig.APDU{}, qsig.ErrTooLong
+	}
+	return qsig.PumoCall.Invoke(firstAlongID, qsig.PumoCallArg{
+		Identity: &qsig.PumIdentity{Number: toWire(user)}, SendingComplete: true, Edition2001: true,
+		Extensions: extensions{textExtension(keysID, code)}.field(),
+	})
 }
 
 func pumoCall(id int, home *Peer, user, digits string, complete bool) (qsig.APDU, error) {

@@ -61,11 +61,10 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 		if result.Session == nil && arg.Session != nil { // which says that the limits asked for do not apply
 			result.Session = new(qsig.SessionParams)
 		}
-		if req.reply = nil; user.Name != "" && session.Option.Outgoing() { // the visited site shows it on the user's calls
-			req.reply = along(nil, qsig.CallingName, qsig.CallingNameArg{Name: qsig.NewName(user.Name)})
-		}
+		req.reply = nil
 		if session.Option.Outgoing() {
-			result.Extensions = outgoingExtensions(user)
+			req.reply = nameInvoke(user.Profile)
+			result.Extensions = profileExtensions(user.Profile).withText(digestID, c.plan.digest()).field()
 		}
 		return nil
 	})

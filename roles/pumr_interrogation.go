@@ -67,6 +67,15 @@ func (s *Site) onInterrogation(ctx context.Context, req *request, arg qsig.PumIn
 	if err := s.takeAuditRequest(req); err != nil {
 		return nil, err
 	}
+	about := extensionsIn(arg.Extensions)
+	if page, asked := about.integer(pageID); asked {
+		return req.plan.onPage(page), nil
+	}
+	if about.has(profileID) && req.plan.owner(req.user) == req.from {
+		if err := s.onProfile(ctx, req, about); err != nil {
+			return nil, err
+		}
+	}
 	selected := Filter{Desk: req.desk, Option: arg.Option, Service: arg.Service}.selector()
 	switch req.plan.owner(req.user) {
 	case req.plan.self:

@@ -116,9 +116,7 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 		}
 		limit(&session, result.Session, c.now)
 		if session.Option.Outgoing() {
-			name, _ := argumentOf(qsig.CallingName, with)
-			visit.Name = name.Name.String()
-			visit.OutgoingAtHome, visit.Class = readOutgoingExtensions(result.Extensions)
+			takeProfile(visit, extensionsIn(result.Extensions), with)
 		}
 		c.begin(visitRecord(visit), session, because(ReasonRegistered))
 		if newer := c.newerUserOf(session.Desk, visit.Number); a.roaming && newer != "" {
@@ -130,8 +128,11 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 			c.queue(visitRecord(visit), state.Handover, session)
 		}
 	}
-	err = s.admit(ctx, a)
-	return result, err
+	if err := s.admit(ctx, a); err != nil {
+		return result, err
+	}
+	s.learnFromHome(ctx, req.plan, req.user, result)
+	return result, nil
 }
 
 func (c *change) takeOver(newcomer *state.Visit, session state.Session) {

@@ -114,6 +114,9 @@ func (s *Site) Serve(conn *signalling.Conn) {
 		s.relay(conn, req, to)
 		return
 	}
+	if s.serveWatch(conn, req) {
+		return
+	}
 	conn.Proceed()
 	s.performAll(s.life, conn, req, setup.APDUs)
 	err = conn.Answer() // accepts the connection if no answer has
@@ -195,6 +198,9 @@ func (s *Site) perform(ctx context.Context, req *request, apdu qsig.APDU) (answe
 // Those that come in floods count too.
 func (req *request) routine(op qsig.Opcode, err error) bool {
 	if errors.Is(err, errOverloaded) || errors.Is(err, errAuditRequest) || errors.Is(err, errCannotTell) || req.comparing && deniesSession(err) {
+		return true
+	}
+	if errors.Is(err, errArriving) {
 		return true
 	}
 	_, answered := errors.AsType[*refusal](err)

@@ -45,6 +45,8 @@ type PINX struct {
 	Numbers Patterns // the numbers that belong to it
 	// Mobile, if set, are the only numbers for which calls are looked up.
 	Mobile Patterns
+	// Prefix, if set, begins all its numbers, and is left out within the site.
+	Prefix string
 }
 
 // Peer is another site.
@@ -57,6 +59,10 @@ type Peer struct {
 	Reroutes bool
 	// PumoCall2001 selects the 2001 edition's pumoCall.
 	PumoCall2001 bool
+	// Emergency numbers count beside those that the peer itself names, as another maker's PINX does not.
+	Emergency Patterns
+	// IgnoreActivity spares this site the news of who is ringing or busy at the peer's phones.
+	IgnoreActivity bool
 }
 
 // Link opens signalling connections to a peer. If it also has a method
@@ -85,6 +91,12 @@ type Policy struct {
 	OutgoingAtHome Patterns
 	// Destinations tell, beside the sites' own numbers, when overlap dialling is complete.
 	Destinations Patterns
+	// Special are the numbers that the peers are told of.
+	Special SpecialNumbers
+	// Outside, if set, are the numbers that leave by a carrier. Otherwise they are told by their form.
+	Outside Patterns
+	// CallOut, if set, holds for every desk. Otherwise each has the way that lets a call back reach the visitor.
+	CallOut CallOut
 }
 
 // Site runs the procedures on one node. It is safe for concurrent use.
@@ -99,6 +111,8 @@ type Site struct {
 
 	watchDesk    atomic.Pointer[func(desk string)]
 	watchNumbers atomic.Pointer[func(numbers ...string)]
+	watching     atomic.Pointer[context.Context] // that of WatchPeers
+	activities   activities
 	lastInvokeID atomic.Uint32
 	urgent       chan state.Key // records with a notice that should not wait for the next poll
 	attending    chan struct{}  // has an element for each record that is being worked on
@@ -135,7 +149,9 @@ func (s *Site) Reconfigure(self PINX, peers []Peer, policy Policy) error {
 	if old := s.plan.Load(); old != nil && old.self.Number != self.Number {
 		return errors.New("a running site cannot change its own number: its sessions are stored under it")
 	}
-	s.plan.Store(next)
+	if old := s.plan.Swap(next); old != nil {
+		close(old.replaced)
+	}
 	return nil
 }
 

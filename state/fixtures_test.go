@@ -95,7 +95,10 @@ func unset(path string, value reflect.Value) (paths []string) {
 
 func TestFixturesCoverEveryField(t *testing.T) {
 	// These came after the fixtures were written. A record without them is whole, and an older node skips them.
-	later := []string{".Visit.Class"}
+	later := []string{
+		".User.Presence.Notices.Profile", ".User.Profile.Language",
+		".Visit.Presence.Notices.Profile", ".Visit.Class", ".Visit.Language",
+	}
 	if paths := unset("", reflect.ValueOf(everyField())); !slices.Equal(paths, later) {
 		t.Errorf("everyField does not set %v", paths)
 	}

@@ -122,6 +122,9 @@ type Notice struct {
 	Crossed bool `cbor:"22,keyasint,omitempty"`
 	// Roaming means that a registration which got no answer is to be repeated, not undone.
 	Roaming bool `cbor:"26,keyasint,omitempty"`
+	// Profile, with Waiting, gives the visited site the user's name, class and language too.
+	// It is no Purpose, since earlier releases would send an unknown one as a deletion.
+	Profile bool `cbor:"27,keyasint,omitempty"`
 }
 
 // Message is the message-waiting state of one service.

@@ -36,6 +36,8 @@ type Profile struct {
 	Voicemail string `cbor:"21,keyasint,omitempty"`
 	// OutgoingAtHome has visited sites send the user's calls home, where Class applies.
 	OutgoingAtHome bool `cbor:"22,keyasint,omitempty"`
+	// Language is that of the user's prompts, as the switches name it.
+	Language string `cbor:"23,keyasint,omitempty"`
 }
 
 // User is an entry of the home data base.
@@ -72,8 +74,9 @@ type Visit struct {
 	AlternativeID    string `cbor:"12,keyasint,omitempty"`
 	RestrictionClass *int   `cbor:"19,keyasint,omitempty"`
 	OutgoingAtHome   bool   `cbor:"22,keyasint,omitempty"`
-	// Class is the class of service that home gave at the log-in.
-	Class string `cbor:"18,keyasint,omitempty"`
+	// Class and Language are as home last gave them.
+	Class    string `cbor:"18,keyasint,omitempty"`
+	Language string `cbor:"23,keyasint,omitempty"`
 }
 
 func (*Visit) table() Table      { return Visits }

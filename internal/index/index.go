@@ -34,6 +34,7 @@ type Tx struct {
 	watched Watched
 	users   map[*state.User]state.User
 	visits  map[*state.Visit]state.Visit
+	numbers []string
 }
 
 // Track returns a Tx for one attempt at an update.
@@ -63,13 +64,20 @@ func (t *Tx) Visit(number string) *state.Visit {
 	return visit
 }
 
+// Outdate marks a number whose entry depends on some other record.
+func (t *Tx) Outdate(number string) {
+	if t.watched.Numbers {
+		t.numbers = append(t.numbers, number)
+	}
+}
+
 // Visits returns the visits that have been opened.
 func (t *Tx) Visits() iter.Seq[*state.Visit] { return maps.Keys(t.visits) }
 
 // Reindex brings what is derived into line with the records that were opened.
 // It must be the transaction's last step.
 func (t *Tx) Reindex(now time.Time) (Marked, error) {
-	var marked Marked
+	marked := Marked{Numbers: t.numbers}
 	due := now.Add(headStart)
 	for visit, before := range t.visits {
 		listAtDesks(t.tx, &before, visit)

@@ -94,7 +94,8 @@ func routingOf(profile state.Profile) state.Profile {
 
 // outdatedByVisit returns the numbers whose entries a change to a visit may affect.
 func outdatedByVisit(before, after *state.Visit) []string {
-	sameCaller := before.Name == after.Name && before.OutgoingAtHome == after.OutgoingAtHome && before.Class == after.Class
+	sameCaller := before.Name == after.Name && before.OutgoingAtHome == after.OutgoingAtHome &&
+		before.Class == after.Class && before.Language == after.Language
 	if sameSessions(before.Sessions, after.Sessions) && (sameCaller || len(after.Sessions) == 0) {
 		return nil
 	}
