@@ -56,10 +56,6 @@ type Connector struct {
 	abilities atomic.Pointer[abilities] // nil while they are not known
 	watched   sync.Map                  // the names of the devices whose events this node gets
 	lampState
-
-	// parked counts requests that wait behind a prompt. They may take only part
-	// of the pool, so that dialogues cannot hold up routing.
-	parked chan struct{}
 }
 
 // New checks the configuration, and attaches the switch to the handler. Nothing connects until Run.
@@ -80,7 +76,6 @@ func New(config Config, handler connectors.Handler, log *slog.Logger) (*Connecto
 		handler:    handler,
 		drainTimer: func() <-chan time.Time { return time.After(connectors.DrainLimit) },
 		log:        cmp.Or(log, slog.Default()).With("asterisk", config.URL, "app", config.App),
-		parked:     make(chan struct{}, ari.MaxConnections/2),
 	}
 	c.loop = reconnect.Loop{
 		Name: "asterisk app " + config.App, FirstPause: firstPause, LongestPause: longestPause,

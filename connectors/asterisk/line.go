@@ -2,11 +2,10 @@ package asterisk
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"strconv"
-	"sync"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
@@ -21,12 +20,13 @@ const (
 	// absolute timeout, which pum.conf sets first and this node then renews.
 	lease      = 3 * time.Second
 	renewEvery = lease / 4
-	// promptLease covers a playback, during which Asterisk applies no renewal.
-	promptLease = 20 * time.Second
-	keyPause    = 5 * time.Second // ends an entry, as # does
-	maxKeys     = 64
-	stopRetry   = 20 * time.Millisecond
+	keyPause   = 5 * time.Second // ends an entry, as # does
+	maxKeys    = 64
 )
+
+// renewal renews the lease, and its value starts with 1, unless the call has left its dialogue.
+var renewal = fmt.Sprintf(`EVAL(${SET(pum_held=$["${CHANNEL(appname)}@${CONTEXT}" = "Stasis@pum-dialogue"])}`+
+	`${SET(${IF(${pum_held}?TIMEOUT(absolute):pum_late)}=%d)})`, int(lease.Seconds()))
 
 // A line is a connectors.Line on a channel that this node has claimed. Keys exist
 // only as events and in its buffer, never in a variable or a log.
@@ -36,26 +36,27 @@ type line struct {
 	held context.Context // ends when the channel is no longer this node's
 	lose context.CancelFunc
 
-	keys      chan byte
-	playbacks chan *ari.Event
-	// turn keeps a renewal from shortening the lease that a playback took.
-	turn sync.Mutex
+	keys chan byte
+	// playing is the latest playback, and replaced the one before it. Either may be nil, or over.
+	playing, replaced atomic.Pointer[playback]
 }
 
+var _ connectors.DisplayLine = (*line)(nil)
+
 func newLine(ctx context.Context, c *Connector, call connectors.Call) *line {
-	l := &line{Connector: c, call: call, keys: make(chan byte, maxKeys), playbacks: make(chan *ari.Event, 32)}
+	l := &line{Connector: c, call: call, keys: make(chan byte, maxKeys)}
 	l.held, l.lose = context.WithCancel(ctx)
 	return l
 }
 
 // deliver never blocks: what a full buffer cannot take is dropped.
 func (l *line) deliver(event *ari.Event) {
-	switch {
-	case event.Type == ari.DTMFReceived && len(event.Digit) == 1:
+	if event.Type == ari.DTMFReceived && len(event.Digit) == 1 {
 		offer(l.keys, event.Digit[0])
-	case event.Type == ari.PlaybackStarted, event.Type == ari.PlaybackFinished:
-		offer(l.playbacks, event)
+		return
 	}
+	l.playing.Load().note(event)
+	l.replaced.Load().note(event)
 }
 
 // offer sends a value unless the buffer is full.
@@ -81,6 +82,7 @@ func (l *line) converse(patience context.Context) {
 		}
 	}()
 	cause := syntax.Cause(l.handler.Converse(ctx, l.call, l), qsig.CauseNormalClearing)
+	l.stop(l.playing.Load())
 	if l.held.Err() != nil {
 		return
 	}
@@ -91,46 +93,104 @@ func (l *line) converse(patience context.Context) {
 	l.handBack(l.call, "pum-done", err)
 }
 
-// Collect implements connectors.Line.
+// Collect implements connectors.Line. It leaves its playback paused, for the keys that may follow at once.
 func (l *line) Collect(ctx context.Context, prompt connectors.Prompt) (string, error) {
-	var digits []byte
-	if len(l.keys) == 0 {
-		var err error
-		if digits, err = l.play(ctx, l.keys, prompt); err != nil {
+	sounds, err := l.soundsOf(prompt)
+	if err != nil {
+		return "", err
+	}
+	if len(l.keys) > 0 { // the caller is ahead of the prompt
+		sounds = nil
+	}
+	if len(sounds) > 0 || l.playing.Load().isOver() {
+		if err := l.play(ctx, append(sounds, silence)); err != nil {
 			return "", err
 		}
 	}
-	for len(digits) == 0 || digits[len(digits)-1] != '#' {
-		if len(digits) > maxKeys {
-			digits = append(digits, '#')
-			break
-		}
+	digits, err := l.readEntry(ctx, l.playing.Load())
+	if err == nil {
+		err = l.renew() // a node that was frozen finds keys from a call that it has since lost
+	}
+	if err != nil {
+		return "", err
+	}
+	return digits, nil
+}
+
+// readEntry takes keys up to # or a pause. The first one cuts the prompt short.
+func (l *line) readEntry(ctx context.Context, prompt *playback) (string, error) {
+	var digits strings.Builder
+	var paused <-chan time.Time
+	for spoken := prompt.spoken.Done(); digits.Len() <= maxKeys; {
 		select {
 		case key := <-l.keys:
-			digits = append(digits, key)
-		case <-time.After(keyPause):
-			digits = append(digits, '#')
+			if digits.Len() == 0 {
+				l.pause(prompt)
+			}
+			if key == '#' {
+				return digits.String(), nil
+			}
+			digits.WriteByte(key)
+		case <-spoken:
+		case <-paused:
+			return digits.String(), nil
 		case <-ctx.Done():
 			return "", l.interrupted(ctx)
 		case <-l.held.Done():
 			return "", connectors.ErrHungUp
 		}
+		spoken, paused = nil, time.After(keyPause)
 	}
-	// A node that was frozen finds keys from a call that it has since lost.
-	if err := l.renew(); err != nil {
-		return "", err
-	}
-	return string(digits[:len(digits)-1]), nil
+	return digits.String(), nil
 }
 
 // Say implements connectors.Line.
 func (l *line) Say(ctx context.Context, prompts ...connectors.Prompt) error {
 	for _, prompt := range prompts {
-		if _, err := l.play(ctx, nil, prompt); err != nil {
+		sounds, err := l.soundsOf(prompt)
+		if err == nil {
+			err = l.play(ctx, sounds)
+		}
+		if err != nil {
 			return err
+		}
+		playing := l.playing.Load()
+		select {
+		case <-playing.over.Done():
+		case <-ctx.Done():
+			l.stop(playing)
+		}
+		if errors.Is(context.Cause(playing.over), errNotPlayed) && ctx.Err() == nil {
+			l.log.Info("a prompt was not played in full: the caller left, or its sound is missing",
+				"call", l.call.ID, "prompt", prompt)
 		}
 	}
 	return l.interrupted(ctx)
+}
+
+// Show implements connectors.DisplayLine. Asterisk tells the phone only if its endpoint has send_pai or send_rpid.
+func (l *line) Show(ctx context.Context, party connectors.Party) error {
+	l.stop(l.playing.Load()) // a variable would wait behind it
+	party = shown(party)
+	// With i, a value waits for the next one, so that the phone gets both at once.
+	for _, field := range [][2]string{{"name,i", party.Name}, {"num", party.Number}} {
+		if err := l.interrupted(ctx); err != nil {
+			return err
+		}
+		err := l.client.SetVariable(context.Background(), l.call.ID, "CONNECTEDLINE("+field[0]+")", field[1])
+		if err != nil {
+			return l.check(err)
+		}
+	}
+	return nil
+}
+
+func (l *line) soundsOf(prompt connectors.Prompt) ([]string, error) {
+	sounds := l.config.Sounds(prompt)
+	if len(sounds) == 0 {
+		return nil, fmt.Errorf("no sound for the prompt %q", prompt)
+	}
+	return sounds, nil
 }
 
 func (l *line) interrupted(ctx context.Context) error {
@@ -140,92 +200,15 @@ func (l *line) interrupted(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// play returns once the channel is silent again, with the key, if any, that
-// cut the prompt short.
-func (l *line) play(ctx context.Context, keys <-chan byte, prompt connectors.Prompt) ([]byte, error) {
-	sounds := l.config.Sounds(prompt)
-	if len(sounds) == 0 {
-		return nil, fmt.Errorf("no sound for the prompt %q", prompt)
-	}
-	l.turn.Lock()
-	defer l.turn.Unlock()
-	if err := l.interrupted(ctx); err != nil {
-		return nil, err
-	}
-	if err := l.check(l.setLease(context.Background(), promptLease)); err != nil {
-		return nil, err
-	}
-	id := "pum-" + rand.Text()
-	if err := l.check(l.client.Play(context.Background(), l.call.ID, id, sounds)); err != nil {
-		return nil, err
-	}
-	defer l.parkRenewal()()
-	return l.awaitPlayback(ctx, id, keys, prompt), l.interrupted(ctx)
-}
-
-// awaitPlayback waits for a playback to end, and stops it at the first key or when ctx ends.
-func (l *line) awaitPlayback(ctx context.Context, id string, keys <-chan byte, prompt connectors.Prompt) (pressed []byte) {
-	var started, unwanted bool
-	var stopAgain <-chan time.Time
-	cancelled := ctx.Done()
-	for {
-		select {
-		case event := <-l.playbacks:
-			if event.Playback.ID != id {
-				continue
-			}
-			if event.Type == ari.PlaybackFinished {
-				if event.Playback.State == "failed" && !unwanted {
-					l.log.Info("a prompt was not played in full: the caller left, or its sound is missing", "call", l.call.ID, "prompt", prompt)
-				}
-				return pressed
-			}
-			started = true
-		case key := <-keys:
-			pressed, keys, unwanted = []byte{key}, nil, true
-		case <-cancelled:
-			cancelled, unwanted = nil, true
-		case <-stopAgain:
-		case <-l.held.Done():
-			return nil
-		}
-		// Asterisk refuses to stop a playback until it has opened the file.
-		if started && unwanted && l.client.StopPlayback(context.Background(), id) != nil {
-			stopAgain = time.After(stopRetry)
-		}
-	}
-}
-
-// parkRenewal queues the short lease behind the playback, so that it applies
-// even if this node dies meanwhile. Without room for that, promptLease stands.
-func (l *line) parkRenewal() (wait func()) {
-	select {
-	case l.parked <- struct{}{}:
-	default:
-		return func() {}
-	}
-	done := make(chan struct{})
-	go func() {
-		ctx, cancel := context.WithTimeout(l.held, promptLease)
-		defer cancel()
-		_ = l.setLease(ctx, lease) // the next renewal meets the same failure
-		<-l.parked
-		close(done)
-	}()
-	return func() { <-done }
-}
-
 func (l *line) renew() error {
-	l.turn.Lock()
-	defer l.turn.Unlock()
 	if l.held.Err() != nil {
 		return connectors.ErrHungUp
 	}
-	return l.check(l.setLease(context.Background(), lease))
-}
-
-func (l *line) setLease(ctx context.Context, d time.Duration) error {
-	return l.client.SetVariable(ctx, l.call.ID, "TIMEOUT(absolute)", strconv.Itoa(int(d.Seconds())))
+	held, err := l.client.Evaluate(context.Background(), l.call.ID, renewal)
+	if err == nil && !strings.HasPrefix(held, "1") {
+		err = ari.ErrGone
+	}
+	return l.check(err)
 }
 
 // check gives up the line after any failed request; its lease then lapses.

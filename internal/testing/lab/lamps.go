@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
@@ -105,18 +106,21 @@ func summarised(body []byte) int {
 	return 1
 }
 
-// display returns what shows a NOTIFY for the lamp or for a BLF key, and nil for any other request.
+// display returns what shows a request for the lamp, a BLF key or the idle screen, and nil for any other.
 func (p *Phone) display(request *sip.Request) func(*sip.Request) {
-	if request.Method != sip.NOTIFY || request.CallID() == nil || request.Via() == nil {
+	if request.Method != sip.NOTIFY && request.Method != sip.MESSAGE || request.CallID() == nil || request.Via() == nil {
 		return nil
 	}
 	if w, ok := p.watches.Load(request.CallID().Value()); ok {
 		return w.(*Watch).note
 	}
-	if event := request.GetHeader("Event"); event == nil || event.Value() != "message-summary" {
+	switch event := (Invite{request: request}).Header("Event"); {
+	case event == "message-summary":
+		return func(request *sip.Request) { p.lamp.add(summarised(request.Body())) }
+	case strings.HasPrefix(event, "refer"):
 		return nil
 	}
-	return func(request *sip.Request) { p.lamp.add(summarised(request.Body())) }
+	return p.notePush
 }
 
 // readNotice shows notifications in the order of their arrival, and a repeated one only once.

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/diago"
@@ -37,7 +38,11 @@ type Phone struct {
 
 	watches sync.Map // Call-ID to *Watch
 	lamp    journal[int]
-	notices sync.Map // the Via branch of each NOTIFY so far
+	pushes  journal[Push]
+	notices sync.Map // the Via branch of each NOTIFY and MESSAGE so far
+
+	model   atomic.Pointer[string] // its User-Agent, if it gives one
+	forward atomic.Pointer[string] // where it sends every call, if anywhere
 
 	rung  journal[*Call]
 	mu    sync.Mutex
@@ -65,8 +70,14 @@ func NewPhoneWithPassword(ctx context.Context, server, user, password string) (*
 		return nil, err
 	}
 	p.agent.TransportLayer().OnMessage(p.readNotice)
+	handlers, err := sipgo.NewServer(p.agent)
+	if err != nil {
+		return nil, err
+	}
+	handlers.OnMessage(accept)
+	handlers.OnUpdate(p.update)
 	p.on, p.off = context.WithCancel(context.Background())
-	p.stack = diago.NewDiago(p.agent,
+	p.stack = diago.NewDiago(p.agent, diago.WithServer(handlers),
 		diago.WithTransport(diago.Transport{Transport: "udp", BindHost: loopback, BindPort: port}),
 		diago.WithServerRequestMiddleware(p.intercept))
 	if err = p.stack.ServeBackground(p.on, p.ring); err == nil {
@@ -92,6 +103,9 @@ func (p *Phone) Unregister(ctx context.Context) error {
 func (p *Phone) register(ctx context.Context, send func(*diago.RegisterTransaction, context.Context) error) error {
 	transaction, err := p.stack.RegisterTransaction(ctx, p.server, diago.RegisterOptions{Username: p.User, Password: p.password, Expiry: 24 * time.Hour})
 	if err == nil {
+		for _, header := range p.introduction() {
+			transaction.Origin.AppendHeader(header)
+		}
 		// The stack reports that it listens just before it can send from that port.
 		err = poll(ctx, 10*time.Millisecond, func() error {
 			_, err := p.agent.TransportLayer().GetConnection("udp", transaction.Origin.Contact().Address.HostPort())
@@ -137,7 +151,7 @@ func (p *Phone) Dial(number string, headers ...Header) (*Call, error) {
 		return nil, err
 	}
 	id := sip.CallIDHeader(sip.GenerateTagN(24))
-	extra := []sip.Header{&id}
+	extra := append(p.introduction(), &id)
 	for _, h := range headers {
 		extra = append(extra, sip.NewHeader(h.Name, h.Value))
 	}
@@ -212,7 +226,9 @@ func (p *Phone) ring(dialog *diago.DialogServerSession) {
 	call.Invite = newInvite(dialog.InviteRequest)
 	call.show(dialog.InviteRequest)
 	call.abandon = func() error { return call.Refuse(sip.StatusGlobalDecline) }
-	if dialog.Ringing() == nil {
+	if number := p.forward.Load(); number != nil && *number != "" {
+		_ = call.Forward(*number) // the caller's fate tells whether it arrived
+	} else if dialog.Ringing() == nil {
 		p.rung.add(call)
 		call.last(dialog.Context())
 	}
@@ -222,7 +238,7 @@ func (p *Phone) ring(dialog *diago.DialogServerSession) {
 func (p *Phone) intercept(next sipgo.RequestHandler) sipgo.RequestHandler {
 	return func(request *sip.Request, transaction sip.ServerTransaction) {
 		if p.display(request) != nil {
-			_ = transaction.Respond(sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil)) // the switch repeats itself
+			accept(request, transaction)
 			return
 		}
 		if known, ok := p.calls.Load(request.CallID().Value()); ok {

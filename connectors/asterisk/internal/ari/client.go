@@ -97,6 +97,16 @@ func (c *Client) StopPlayback(ctx context.Context, playback string) error {
 	return c.do(ctx, http.MethodDelete, nil, "playbacks", playback)
 }
 
+// PausePlayback silences a playback, which then lasts until it is stopped.
+func (c *Client) PausePlayback(ctx context.Context, playback string) error {
+	return c.do(ctx, http.MethodPost, url.Values{"operation": {"pause"}}, "playbacks", playback, "control")
+}
+
+// Evaluate returns a function's value on a channel. Unlike SetVariable, it does not wait for a playback.
+func (c *Client) Evaluate(ctx context.Context, channel, function string) (string, error) {
+	return Errand{c, channel}.Read(ctx, function)
+}
+
 // Vacant reports whether Asterisk confirms that no client holds an app name.
 func (c *Client) Vacant(ctx context.Context, app string) bool {
 	return errors.Is(c.do(ctx, http.MethodGet, nil, "applications", app), ErrGone)

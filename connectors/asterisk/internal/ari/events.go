@@ -46,6 +46,7 @@ type Event struct {
 		ID     string `json:"id"`
 		Target string `json:"target_uri"`
 		State  string `json:"state"`
+		Media  string `json:"media_uri"` // the sound that it has come to
 	} `json:"playback"`
 	Device struct {
 		Name  string `json:"name"`
