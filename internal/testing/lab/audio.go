@@ -32,6 +32,7 @@ const (
 type audio struct {
 	mu      sync.Mutex
 	writer  *media.RTPPacketWriter
+	ear     *ear
 	codec   media.Codec
 	watched uint16 // the switch's port, or 0 if its lag does not matter
 	lagged  bool   // the switch was late in reading a packet of the last key
@@ -40,7 +41,7 @@ type audio struct {
 func startAudio(m *diago.DialogMedia, ended <-chan struct{}, toAsterisk bool) *audio {
 	var properties diago.MediaProps
 	_, _ = m.AudioWriter(diago.WithAudioWriterMediaProps(&properties)) // this option cannot fail
-	a := &audio{writer: m.RTPPacketWriter, codec: properties.Codec}
+	a := &audio{writer: m.RTPPacketWriter, ear: &ear{reader: m.RTPPacketReader}, codec: properties.Codec}
 	// FreeSWITCH reads by a timer, so it would always seem late.
 	if far, err := netip.ParseAddrPort(properties.Raddr); err == nil && toAsterisk {
 		a.watched = far.Port()

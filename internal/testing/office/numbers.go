@@ -13,13 +13,6 @@ const (
 	FirstSlot = "701" // where the first parked call waits
 )
 
-// What a phone presses during a call.
-const (
-	BlindTransferKeys    = "#1"
-	AttendedTransferKeys = "*2"
-	ParkKeys             = "#7"
-)
-
 // Person is someone with a phone and a mailbox of their own.
 type Person struct {
 	Number, Name string
@@ -33,7 +26,7 @@ var names = [][fewestPeople]string{
 }
 
 // Person returns the nth, counted from 1. The fourth's phone is named by its MAC address, and the others' by number.
-func (o *Office) Person(n int) Person {
+func (o *Premises) Person(n int) Person {
 	number := o.number(n)
 	person := Person{Number: number, Name: "Person " + number, Endpoint: number, PIN: fmt.Sprint(7390 + n)}
 	if n <= fewestPeople {
@@ -46,7 +39,7 @@ func (o *Office) Person(n int) Person {
 }
 
 // People lists everyone.
-func (o *Office) People() (people []Person) {
+func (o *Premises) People() (people []Person) {
 	for n := range o.Size {
 		people = append(people, o.Person(n+1))
 	}
@@ -54,10 +47,10 @@ func (o *Office) People() (people []Person) {
 }
 
 // Desk returns the number of the nth spare desk, counted from 1. Its phone registers under that.
-func (o *Office) Desk(n int) string { return o.number(100 + n) }
+func (o *Premises) Desk(n int) string { return o.number(100 + n) }
 
 // Desks lists the spare desks.
-func (o *Office) Desks() (desks []string) {
+func (o *Premises) Desks() (desks []string) {
 	for n := range o.Size {
 		desks = append(desks, o.Desk(n+1))
 	}
@@ -65,18 +58,18 @@ func (o *Office) Desks() (desks []string) {
 }
 
 // Lobby is a phone that may call only the office's own phones and the emergency number.
-func (o *Office) Lobby() string { return o.number(199) }
+func (o *Premises) Lobby() string { return o.number(199) }
 
 // RingGroup rings the first and the third person.
-func (o *Office) RingGroup() string { return o.number(600) }
+func (o *Premises) RingGroup() string { return o.number(600) }
 
 // Queue has the first and the fourth person as its agents.
-func (o *Office) Queue() string { return o.number(610) }
+func (o *Premises) Queue() string { return o.number(610) }
 
 // PageGroup pages the first and the third person.
-func (o *Office) PageGroup() string { return o.number(620) }
+func (o *Premises) PageGroup() string { return o.number(620) }
 
 // DID returns what the carrier dials to reach one of the office's numbers.
-func (o *Office) DID(number string) string { return fmt.Sprintf("0%d0555%s", 2+o.Digit, number) }
+func (o *Premises) DID(number string) string { return fmt.Sprintf("0%d0555%s", 2+o.Digit, number) }
 
-func (o *Office) number(n int) string { return fmt.Sprint(1000*o.Digit + n) }
+func (o *Premises) number(n int) string { return fmt.Sprint(1000*o.Digit + n) }

@@ -11,14 +11,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
-// Message is what a caller met in voicemail, and left there.
-type Message struct {
-	Mailbox  string
-	Greeting string // "busy" or "unavail"
-	Caller   string // as the message's envelope has it
-	Waiting  int    // how many new messages the mailbox has with it
-}
-
 var (
 	greetingPlayed = regexp.MustCompile(`Playing '.*/voicemail/default/(\d+)/(\w+)\.gsm'`)
 	envelopeCaller = regexp.MustCompile(`(?m)^callerid=(.*)\n`)
@@ -60,7 +52,13 @@ func (o *Office) WaitMailboxOpened(ctx context.Context, mark int) (mailbox strin
 	if err != nil {
 		return "", err
 	}
-	return mailboxOpened.FindStringSubmatch(line)[1], o.waitLogged(ctx, mark, `Playing 'vm-youhave`, 1)
+	_, err = o.Process.WaitLine(ctx, mark, `Playing 'vm-youhave`)
+	return mailboxOpened.FindStringSubmatch(line)[1], err
+}
+
+// EmptyMailbox implements [Switch].
+func (o *Office) EmptyMailbox(ctx context.Context, mailbox string) error {
+	return o.SetMailbox(ctx, mailbox, 0)
 }
 
 // SetRingTime changes the seconds before voicemail answers, for calls that start from now on.

@@ -2,13 +2,12 @@ package office
 
 import (
 	"bytes"
+	"context"
 	"embed"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
-	"text/template"
 )
 
 // etc has a template for each configuration file, which is filled in from an [Office].
@@ -23,28 +22,8 @@ var modules = strings.Fields(`
 	res_cdrel_custom cdr_custom cel_custom func_cdr func_evalexten func_extstate func_lock pbx_loopback
 `)
 
-// EtcDir is the switch's configuration directory.
-func (o *Office) EtcDir() string { return filepath.Join(o.Dir, "etc") }
-
 // HasMacro reports whether the switch still has Macro, which the office's DIDs then use.
 func (o *Office) HasMacro() bool { return o.asterisk.HasModule("app_macro") }
-
-func (o *Office) configuration() (map[string]string, error) {
-	files := map[string]string{}
-	return files, fs.WalkDir(etc, "etc", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		file, err := template.ParseFS(etc, path)
-		if err != nil {
-			return err
-		}
-		var text strings.Builder
-		err = file.Execute(&text, o)
-		files[strings.TrimPrefix(path, "etc/")] = text.String()
-		return err
-	})
-}
 
 // greeting is a tenth of a second in GSM: five frames of 33 bytes, each starting with the signature 0xD.
 var greeting = bytes.Repeat(append([]byte{0xd0}, make([]byte, 32)...), 5)
@@ -60,6 +39,14 @@ func (o *Office) furnish() (err error) {
 			os.WriteFile(filepath.Join(mailbox, "busy.gsm"), greeting, 0o600),
 			os.WriteFile(filepath.Join(mailbox, "unavail.gsm"), greeting, 0o600))
 	}
+	return err
+}
+
+// installLauncher puts the switch's program where adopt looks for it. A shell writes the file: if this process had it
+// open during a fork, it could not be run (ETXTBSY).
+func (o *Office) installLauncher(ctx context.Context) error {
+	const install = `mkdir -p "$2" && printf %s "$1" > "$2/asterisk" && chmod +x "$2/asterisk"`
+	_, err := o.run(ctx, "sh", "-c", install, "sh", o.asterisk.Launcher(), o.binDir())
 	return err
 }
 
