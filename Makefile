@@ -36,7 +36,7 @@ demo: lab ## the same walk, with an exit status
 FREESWITCH_TAG := $(if $(shell command -v freeswitch),freeswitch)
 
 # These place many calls against the dialplan's one-second deadline, so each gets the cores to itself.
-CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/scenario
+CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/offices internal/e2e/scenario
 
 test: lab $(TOOLS)/promtool ## run the tests
 	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
@@ -44,10 +44,12 @@ test: lab $(TOOLS)/promtool ## run the tests
 	$(GO_TEST) -tags '$(FREESWITCH_TAG)' -p 1 $(CALL_TESTS:%=./%)
 	@$(if $(FREESWITCH_TAG),:,echo "There is no freeswitch on PATH, so only its recorded dialogues were tested.")
 
-test-asterisk: lab ## run the desk scenarios on Asterisk 22 and 16
+test-asterisk: lab ## run the desk scenarios and the offices' features on Asterisk 22 and 16
 	$(NEED) redis-server tshark
 	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
 	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
+	PUM_LAB_ASTERISK=22 $(GO_TEST) ./internal/e2e/offices -every-seating
+	PUM_LAB_ASTERISK=16 $(GO_TEST) ./internal/e2e/offices -every-seating
 
 test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed networks
 	$(NEED) redis-server tshark
