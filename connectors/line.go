@@ -19,6 +19,7 @@ var ErrHungUp = errors.New("the caller hung up")
 
 // A Speaker is a [Line] that can change the language of its prompts.
 type Speaker interface {
-	// SpeakIn holds for all later prompts. One that the switch lacks in that language comes in its usual one.
+	// SpeakIn holds for all later prompts, and "" is the phone's own language.
+	// A prompt that the switch lacks in that language comes in its usual one.
 	SpeakIn(language string)
 }

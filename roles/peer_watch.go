@@ -20,7 +20,7 @@ const (
 	keepAlive = 45 * time.Second
 	// informsPerMessage keeps a message within one frame of a D-channel.
 	informsPerMessage = 3
-	// newsPause, between messages, keeps a long list from overrunning the far end or a span.
+	// newsPause, after a full message, keeps a long list from overrunning the far end or a span.
 	newsPause = 2 * time.Millisecond
 )
 
@@ -241,6 +241,11 @@ func (s *Site) sendNews(ctx context.Context, conn *signalling.Conn, p *plan, wit
 		if conn.Send(news...) != nil {
 			return
 		}
-		time.Sleep(newsPause)
+		if len(news) == informsPerMessage {
+			select {
+			case <-time.After(newsPause):
+			case <-ctx.Done():
+			}
+		}
 	}
 }

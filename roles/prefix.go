@@ -58,3 +58,6 @@ func (s *Site) Full(number string) string {
 
 // Self returns this site's place in the numbering plan.
 func (s *Site) Self() PINX { return s.plan.Load().self.PINX }
+
+// HasPeers reports whether there is any other site.
+func (s *Site) HasPeers() bool { return len(s.plan.Load().sites) > 1 }

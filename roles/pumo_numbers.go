@@ -31,6 +31,9 @@ type VisitorNumbers struct {
 	Outside   Patterns
 	// Rescue are this site's emergency numbers, the most general first. One takes the place of another site's.
 	Rescue []string
+	// Prefix goes before a caller's number that is among Short, on a call to a user at another site.
+	Prefix string
+	Short  Patterns
 }
 
 // usualOutside are the numbers that begin with 0 or +, those of seven digits or more, and those behind a code such
@@ -68,7 +71,7 @@ func (c *change) visitorNumbers() *VisitorNumbers {
 	p, known := c.plan, c.learnt()
 	numbers := &VisitorNumbers{
 		Own: slices.Concat(p.self.Numbers, p.self.ShortNumbers()), Emergency: known.emergency(p),
-		Outside: p.outside(true), Rescue: p.rescue(),
+		Outside: p.outside(true), Rescue: p.rescue(), Prefix: p.self.Prefix, Short: p.self.ShortNumbers(),
 	}
 	for _, peer := range p.sites[1:] {
 		numbers.Personal = append(numbers.Personal, known.personal(peer)...)

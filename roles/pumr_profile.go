@@ -1,6 +1,7 @@
 package roles
 
 import (
+	"cmp"
 	"context"
 	"regexp"
 	"strings"
@@ -134,4 +135,17 @@ func (s *Site) RestoreLanguages(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// LanguageOf returns the language of a user of this site or of a visitor, or "" if none is known.
+func (s *Site) LanguageOf(ctx context.Context, who Who) string {
+	number, err := s.knownAs(ctx, s.plan.Load(), who.id())
+	if err != nil {
+		return ""
+	}
+	user, visit, err := state.GetUserAndVisit(ctx, s.store, number)
+	if err != nil {
+		return ""
+	}
+	return cmp.Or(user.Language, visit.Language)
 }

@@ -78,6 +78,7 @@ func editCommand(use, short string, save func(*call, api.UserEdit) error) *cobra
 	text(&edit.DefaultDesk, "default-desk", "the `DESK` that rings while the user is logged in nowhere")
 	text(&edit.Voicemail, "voicemail", "the `NUMBER` that gets those calls if there is no default desk")
 	text(&edit.Class, "class", "the `CLASS` of service, which the dialplan interprets")
+	text(&edit.Language, "language", "the `LANGUAGE` of the user's prompts, such as de")
 	toggle(&edit.Disabled, "disabled", "end the sessions, and refuse new ones")
 	toggle(&edit.Authorised, "authorised", "may log others in and out with their own PIN")
 	toggle(&edit.IncomingOnly, "incoming-only", "may not log in for outgoing calls")
@@ -150,6 +151,7 @@ func describeUser(user api.User) string {
 		{"Default desk", user.DefaultDesk},
 		{"Voicemail", user.Voicemail},
 		{"Class", user.Class},
+		{"Language", user.Language},
 		{"Restriction class", optional(user.RestrictionClass)},
 	}
 	for _, session := range user.Sessions {

@@ -17,6 +17,9 @@ import (
 // notClass is what could upset a comparison in the dialplan.
 var notClass = regexp.MustCompile(`[^\pL\pN_. -]`)
 
+// notLanguage is what cannot be in the name of a folder of sounds.
+var notLanguage = regexp.MustCompile(`[^\w-]`)
+
 // maxName is in bytes. Asterisk cuts longer names, even within a character.
 const maxName = 78
 
@@ -100,11 +103,15 @@ func (i instruction) encode(v connectors.Verdict) string {
 	if v.LoggedOut {
 		loggedOut = "1"
 	}
-	class := notClass.ReplaceAllString(v.Class, "_")
+	class, rescue := notClass.ReplaceAllString(v.Class, "_"), ""
+	if v.Emergency {
+		rescue = "1"
+	}
 	answer := []string{protocol}
 	for _, field := range []string{
 		string(i.action), i.cause, i.dial, i.target, i.peer, i.facility, i.way,
 		user.Number, user.Name, loggedOut, caller.Number, caller.Name, class,
+		notLanguage.ReplaceAllString(v.Language, ""), rescue, // a released pum.conf reads no further than the class
 	} {
 		answer = append(answer, escapeField.Replace(field))
 	}

@@ -23,27 +23,31 @@ func (m monitor) Connected(survey connectors.Survey) {
 // Surveyed also looks at the desks that it knows of and the survey leaves out: they are idle or unregistered.
 func (m monitor) Surveyed(survey connectors.Survey) {
 	for _, desk := range slices.AppendSeq(m.sw.Activities.Desks(), maps.Keys(survey.Activities)) {
-		m.Activity(desk, survey.Activities[desk])
+		m.Activity(desk, survey.Activities[m.sw.Short(desk)])
 	}
 	for _, desk := range slices.AppendSeq(m.sw.Registrations.Desks(), maps.Keys(survey.Registrations)) {
-		m.Registration(desk, survey.Registrations[desk])
+		m.Registration(desk, survey.Registrations[m.sw.Short(desk)])
 	}
 }
 
 func (m monitor) Activity(desk string, activity connectors.Activity) {
-	if m.sw.Activities.Set(desk, activity) {
-		m.service.mirror.ActivityChanged(desk)
+	if m.sw.Activities.Set(m.full(desk), activity) {
+		m.service.mirror.ActivityChanged(m.full(desk))
 	}
 }
 
 func (m monitor) Registration(desk, stamp string) {
-	if m.IsHandset(desk) && m.sw.Registrations.Set(desk, stamp) {
-		m.service.reporter.RegistrationChanged(m.sw, desk)
+	if m.IsHandset(desk) && m.sw.Registrations.Set(m.full(desk), stamp) {
+		m.service.reporter.RegistrationChanged(m.sw, m.full(desk))
 	}
 }
 
-func (m monitor) MailboxChanged(user string) { m.service.reporter.MailboxChanged(user) }
-func (m monitor) LampWanted(desk string)     { m.service.mirror.LampWanted(desk) }
-func (m monitor) ActivityWanted(user string) { m.service.mirror.ActivityWanted(user) }
+func (m monitor) MailboxChanged(user string) { m.service.reporter.MailboxChanged(m.full(user)) }
+func (m monitor) LampWanted(desk string)     { m.service.mirror.LampWanted(m.full(desk)) }
+func (m monitor) ActivityWanted(user string) { m.service.mirror.ActivityWanted(m.full(user)) }
 
-func (m monitor) IsHandset(desk string) bool { return m.service.currentSettings().Handsets.Match(desk) }
+func (m monitor) IsHandset(desk string) bool {
+	return m.service.currentSettings().Handsets.Match(m.full(desk))
+}
+
+func (m monitor) full(number string) string { return m.service.site.Full(number) }

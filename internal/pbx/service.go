@@ -51,6 +51,7 @@ func New(config Config) (*Service, error) {
 		return nil, errors.New("a site and its store are required")
 	}
 	s := &Service{site: config.Site}
+	s.switches.Short = config.Site.Short
 	if err := s.Reconfigure(config.Settings); err != nil {
 		return nil, err
 	}
@@ -62,7 +63,7 @@ func New(config Config) (*Service, error) {
 	s.dialogues = dialogue.New(dialogue.Config{
 		Site: config.Site, Store: config.Store, Settings: s.currentSettings, Log: log, StoreHealth: config.StoreHealth,
 	})
-	s.mirror = mirror.New(config.Store, &s.switches, log)
+	s.mirror = mirror.New(config.Site, config.Store, &s.switches, log)
 	s.reporter = report.New(config.Site, config.Store, &s.switches, log)
 	return s, nil
 }
@@ -86,6 +87,13 @@ func (s *Service) Run(ctx context.Context) {
 	running.Wait()
 }
 
+// WatchPeers follows the peers, as [roles.Site.WatchPeers] does, while the node has a switch.
+func (s *Service) WatchPeers(ctx context.Context) {
+	s.site.WatchPeers(ctx, roles.Watcher{
+		Wanted: func() bool { return len(s.switches.All()) > 0 }, Changed: s.mirror.HeardOf,
+	})
+}
+
 // OnEvent must be given each of the site's events on this node.
 func (s *Service) OnEvent(event roles.Event) {
 	if event.Kind == roles.Refused {
@@ -103,16 +111,17 @@ func (s *Service) NumbersChanged(numbers ...string) { s.mirror.NumbersChanged(nu
 
 // Route implements [connectors.Handler].
 func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
-	return s.router.Route(ctx, call)
+	return s.router.Route(ctx, s.inFull(call)).Within(s.site)
 }
 
 // Explain returns the verdict that a call would get, without counting it against any limit.
 func (s *Service) Explain(ctx context.Context, call connectors.Call) connectors.Verdict {
-	return s.router.Explain(ctx, call)
+	return s.router.Explain(ctx, s.inFull(call))
 }
 
 // Converse implements [connectors.Handler].
 func (s *Service) Converse(ctx context.Context, call connectors.Call, line connectors.Line) int {
+	call.Desk = s.site.Full(call.Desk)
 	return s.dialogues.Converse(ctx, call, line)
 }
 

@@ -74,7 +74,9 @@ func (r Router) decideText(ctx context.Context, call connectors.Call) connectors
 
 // passAsCaller returns a pass that keeps only what v says of the caller.
 func passAsCaller(v connectors.Verdict) connectors.Verdict {
-	return connectors.Verdict{Action: connectors.Pass, Caller: v.Caller, Class: v.Class, LoggedOut: v.LoggedOut}
+	return connectors.Verdict{
+		Action: connectors.Pass, Caller: v.Caller, Class: v.Class, Language: v.Language, LoggedOut: v.LoggedOut,
+	}
 }
 
 // DiversionReason returns the reason for the Diversion header (RFC 5806 section 4) of a call that goes this way.

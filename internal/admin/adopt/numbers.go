@@ -11,7 +11,8 @@ import (
 )
 
 func (a *adoption) isOurNumber(number string) bool {
-	return roles.CheckNumber(number) == nil && a.numbers.Match(number) && number != a.Config.Site.Number
+	site := a.Config.Site
+	return roles.CheckNumber(number) == nil && a.numbers.Match(number) && site.Prefix+number != site.Number
 }
 
 // numberInName returns what stands for {desk} in an endpoint's name, or "".

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/api"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
@@ -24,6 +25,10 @@ type Users struct {
 // It asks the node if one runs, and otherwise opens the store.
 func AddUsers(ctx context.Context, c *config.Config, phones []Phone) (Users, error) {
 	var users Users
+	phones = slices.Clone(phones)
+	for i := range phones {
+		phones[i].Number = c.Site.Prefix + phones[i].Number
+	}
 	client, err := api.NewClient(c)
 	if err == nil {
 		err = users.add(phones, func(p Phone) error { return addThroughNode(ctx, client, p) })

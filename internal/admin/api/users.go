@@ -24,6 +24,7 @@ type User struct {
 	IncomingOnly     bool      `json:"incoming_only,omitempty"`
 	ForwardTo        string    `json:"forward_to,omitempty"`
 	Class            string    `json:"class,omitempty"`
+	Language         string    `json:"language,omitempty"`
 	RestrictionClass *int      `json:"restriction_class,omitempty"`
 	DefaultDesk      string    `json:"default_desk,omitempty"`
 	Voicemail        string    `json:"voicemail,omitempty"`
@@ -52,6 +53,7 @@ type UserEdit struct {
 	IncomingOnly     *bool      `json:"incoming_only,omitempty"`
 	ForwardTo        *string    `json:"forward_to,omitempty"`
 	Class            *string    `json:"class,omitempty" doc:"The class of service, which the dialplan interprets"`
+	Language         *string    `json:"language,omitempty" doc:"Of the user's prompts, such as de"`
 	RestrictionClass *int       `json:"restriction_class,omitempty" minimum:"-1" maximum:"99" doc:"-1 clears it"`
 	DefaultDesk      *string    `json:"default_desk,omitempty" doc:"Rings while the user is logged in nowhere"`
 	Voicemail        *string    `json:"voicemail,omitempty"`
@@ -73,6 +75,7 @@ func (e UserEdit) apply(profile *state.Profile) {
 	set(&profile.IncomingOnly, e.IncomingOnly)
 	set(&profile.ForwardTo, e.ForwardTo)
 	set(&profile.Class, e.Class)
+	set(&profile.Language, e.Language)
 	set(&profile.DefaultDesk, e.DefaultDesk)
 	set(&profile.Voicemail, e.Voicemail)
 	set(&profile.OutgoingAtHome, e.OutgoingAtHome)
@@ -108,7 +111,8 @@ func (s *Server) showUser(record *state.User) User {
 		Number: p.Number, Name: p.Name, Kind: string(p.Kind), AlternativeID: p.AlternativeID, Disabled: p.Disabled,
 		Authorised: p.Authorised, Barred: serviceList(p.Barred), IncomingOnly: p.IncomingOnly, ForwardTo: p.ForwardTo,
 		Class: p.Class, RestrictionClass: p.RestrictionClass, DefaultDesk: p.DefaultDesk, Voicemail: p.Voicemail,
-		OutgoingAtHome: p.OutgoingAtHome, HasPIN: len(record.PIN) > 0, Sessions: s.showSessions(p.Number, p.Name, record.Sessions),
+		Language: p.Language, OutgoingAtHome: p.OutgoingAtHome, HasPIN: len(record.PIN) > 0,
+		Sessions: s.showSessions(p.Number, p.Name, record.Sessions),
 	}
 	if time.Now().Before(record.LockedUntil) {
 		user.LockedUntil = record.LockedUntil

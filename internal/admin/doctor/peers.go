@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
@@ -34,6 +35,7 @@ func (e *examination) checkPeers(ctx context.Context) []Finding {
 			return nil
 		}
 		about.found = together(neighbour.Addresses, func(address string) []Finding { return e.checkAddress(ctx, peer, address) })
+		about.found = withoutRepeats(about.found)
 		if Count(about.found, connectors.Fine) > 0 { // one address is enough
 			for i := range about.found {
 				if about.found[i].Severity == connectors.Failure {
@@ -46,6 +48,16 @@ func (e *examination) checkPeers(ctx context.Context) []Finding {
 		}
 		return about.found
 	})
+}
+
+// withoutRepeats keeps one of the findings that each of a peer's nodes gives.
+func withoutRepeats(found []Finding) (distinct []Finding) {
+	for _, finding := range found {
+		if !slices.Contains(distinct, finding) {
+			distinct = append(distinct, finding)
+		}
+	}
+	return distinct
 }
 
 // checkAddress asks a peer where its own number is. That changes nothing
@@ -71,11 +83,15 @@ func (e *examination) checkAddress(ctx context.Context, peer config.Peer, addres
 		about.fail("link", fmt.Sprintf("%s: %v", address, down), remedyFor(down, mismatch, linkCures...))
 		return about.found
 	}
-	err := e.enquire(ctx, peer, link)
+	asker, err := e.askerOf(peer, link)
+	if err == nil {
+		_, err = asker.Locate(ctx, peer.Number)
+	}
 	cleared, wasCleared := errors.AsType[*signalling.ClearedError](err)
 	switch {
 	case !errors.Is(err, roles.ErrNoAnswer):
 		about.fine("link", address+" answers this site's enquiries")
+		e.compareEmergency(ctx, about, asker, peer)
 	case wasCleared && cleared.Cause == qsig.CauseCallRejected:
 		about.fail("link", address+" refuses this site's enquiries",
 			fmt.Sprintf("it needs a [[peer]] with name = %q and number = %q; its log says `refused a signalling connection`, and why", e.config.Site.Name, e.config.Site.Number))
@@ -87,14 +103,13 @@ func (e *examination) checkAddress(ctx context.Context, peer config.Peer, addres
 	return about.found
 }
 
-// enquire uses a site that has no records, and no way but this link to any peer.
-func (e *examination) enquire(ctx context.Context, peer config.Peer, link roles.Link) error {
+// askerOf returns a site that has no records, and no way but this link to any peer.
+func (e *examination) askerOf(peer config.Peer, link roles.Link) (*roles.Site, error) {
 	far := peer.Role()
 	far.Link, far.Via = link, ""
 	site, err := roles.New(roles.Config{PINX: e.config.Site.PINX(), Peers: []roles.Peer{far}, Store: new(memstore.Store), Key: make([]byte, roles.KeySize)})
 	if err != nil {
-		return fmt.Errorf("%w: %w", roles.ErrNoAnswer, err)
+		return nil, fmt.Errorf("%w: %w", roles.ErrNoAnswer, err)
 	}
-	_, err = site.Locate(ctx, peer.Number)
-	return err
+	return site, nil
 }

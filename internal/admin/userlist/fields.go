@@ -47,6 +47,8 @@ var profileFields = []field{
 	textField("default_desk", func(p *state.Profile) *string { return &p.DefaultDesk }, readNumber),
 	textField("voicemail", func(p *state.Profile) *string { return &p.Voicemail }, readNumber),
 	flagField("outgoing_at_home", func(p *state.Profile) *bool { return &p.OutgoingAtHome }),
+	// Other systems' exports have a column "language", whose values are no names of sounds.
+	textField("prompt_language", func(p *state.Profile) *string { return &p.Language }, nil),
 }
 
 var readableFields = append(slices.Clone(profileFields), field{name: enabledField, set: setEnabled})

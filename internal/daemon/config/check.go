@@ -24,6 +24,7 @@ var checks = []func(*reader){
 	(*reader).checkPRI,
 	(*reader).checkPlugins,
 	(*reader).checkPolicy,
+	(*reader).checkVisitors,
 	(*reader).checkCodes,
 	(*reader).checkAudit,
 	(*reader).checkHistory,

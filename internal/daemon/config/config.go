@@ -40,6 +40,7 @@ type Site struct {
 	Number        string   `toml:"number"`
 	Numbers       []string `toml:"numbers"`
 	MobileNumbers []string `toml:"mobile_numbers"`
+	Prefix        string   `toml:"prefix"`
 	Directory     string   `toml:"directory"`
 	TimeZone      string   `toml:"time_zone"`
 	Key           string   `toml:"key" secret:""`
@@ -93,6 +94,9 @@ type Peer struct {
 	Reroutes      bool     `toml:"reroutes"`
 	Ask           bool     `toml:"ask"`
 	PumoEdition   int      `toml:"pumo_edition"`
+
+	EmergencyNumbers []string `toml:"emergency_numbers"`
+	IgnoreActivity   bool     `toml:"ignore_activity"`
 }
 
 // Policy holds the choices that the standards leave open.
@@ -107,6 +111,9 @@ type Policy struct {
 	Destinations      []string          `toml:"destinations"`
 	EmergencyNumbers  []string          `toml:"emergency_numbers"`
 	Handsets          []string          `toml:"handsets"`
+	PersonalCodes     []string          `toml:"personal_codes"`
+	OutsideNumbers    []string          `toml:"outside_numbers"`
+	VisitorsCallOut   string            `toml:"visitors_call_out"`
 }
 
 // Log says what is written to standard error, and how.
@@ -120,7 +127,7 @@ func defaults() *Config {
 		State:   State{Dir: "data"},
 		QSIG:    QSIG{Listen: "127.0.0.1:4029"},
 		API:     API{Listen: "127.0.0.1:8029"},
-		Policy:  Policy{SecondLogin: "move"},
+		Policy:  Policy{SecondLogin: "move", PersonalCodes: []string{"*97"}},
 		Audit:   Audit{Interval: time.Hour, Rate: 200, SpanRate: 1},
 		History: History{Days: 90, Entries: 100_000},
 		Log:     Log{Level: "info", Format: "text"},

@@ -18,7 +18,9 @@ func patterns(texts []string) roles.Patterns {
 
 // PINX returns the site's place in the numbering plan.
 func (s Site) PINX() roles.PINX {
-	return roles.PINX{Name: s.Name, Number: s.Number, Numbers: patterns(s.Numbers), Mobile: patterns(s.MobileNumbers)}
+	return roles.PINX{
+		Name: s.Name, Number: s.Number, Numbers: patterns(s.Numbers), Mobile: patterns(s.MobileNumbers), Prefix: s.Prefix,
+	}
 }
 
 // Zone returns the site's time zone.
@@ -34,6 +36,7 @@ func (p Peer) Role() roles.Peer {
 	return roles.Peer{
 		PINX: Site{Name: p.Name, Number: p.Number, Numbers: p.Numbers, MobileNumbers: p.MobileNumbers}.PINX(),
 		Via:  p.Via, Reroutes: p.Reroutes, PumoCall2001: p.PumoEdition == 2001,
+		Emergency: patterns(p.EmergencyNumbers), IgnoreActivity: p.IgnoreActivity,
 	}
 }
 
@@ -44,6 +47,7 @@ func (c *Config) RolesPolicy() roles.Policy {
 		Directory: c.Site.Directory, RefuseSecondLogin: p.SecondLogin == "refuse", OutCallEndsInCall: p.OutCallEndsInCall,
 		SharedDesks: patterns(p.SharedDesks), FixedDesks: p.FixedDesks,
 		OutgoingAtHome: patterns(p.OutgoingAtHome), Destinations: patterns(p.Destinations),
+		Special: p.SpecialNumbers(), Outside: patterns(p.OutsideNumbers), CallOut: callOuts[p.VisitorsCallOut],
 	}
 	if p.MaxDuration > 0 || p.LogoutAt != "" {
 		zone := c.Site.Zone()

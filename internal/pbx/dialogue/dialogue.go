@@ -90,6 +90,9 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 		return nil, errNotAllowed
 	}
 	d.given = given
+	if !given.feature.TakesTime() {
+		d.speakToDesk(ctx)
+	}
 	switch given.feature {
 	case connectors.Who:
 		return d.who(ctx)

@@ -58,6 +58,7 @@ func (d dialogue) entry(ctx context.Context, given string, prompt connectors.Pro
 
 // identified learns a number and a PIN, and acts for that user.
 func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
+	act = d.inTheirLanguage(ctx, act)
 	return d.persist(ctx, incorrect, func() error {
 		entry, err := d.entry(ctx, d.given.number, connectors.AskNumber)
 		if err != nil {
@@ -84,9 +85,9 @@ func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) err
 	})
 }
 
-// numberIn restores the + that a keypad lacks.
+// numberIn restores the site's prefix, or the + that a keypad lacks.
 func (d dialogue) numberIn(entry string) (string, bool) {
-	for _, number := range []string{entry, "+" + entry} {
+	for _, number := range []string{d.config.Site.Full(entry), "+" + entry} {
 		if d.config.Site.SiteOf(number) != "" {
 			return number, true
 		}

@@ -55,6 +55,7 @@ func (m *Mirror) refresh(ctx context.Context, number string) error {
 	}
 	err = m.setMWI(ctx, number, everySwitch)
 	for _, user := range index.BusyLamps(desk) {
+		m.activityHereChanged(user)
 		err = errors.Join(err, m.setBLF(ctx, user, everySwitch))
 	}
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/queue"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/switches"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
@@ -21,6 +22,7 @@ const workers = 4
 
 // Mirror keeps the lamps of a site's switches as its store says. Only Run blocks.
 type Mirror struct {
+	site     *roles.Site
 	store    state.Store
 	switches *switches.Set
 	log      *slog.Logger
@@ -33,8 +35,10 @@ type Mirror struct {
 }
 
 // New returns a mirror, which works only while [Mirror.Run] runs.
-func New(store state.Store, attached *switches.Set, log *slog.Logger) *Mirror {
-	return &Mirror{store: store, switches: attached, log: log, tasks: queue.New(log), agentTasks: queue.New(log)}
+func New(site *roles.Site, store state.Store, attached *switches.Set, log *slog.Logger) *Mirror {
+	return &Mirror{
+		site: site, store: store, switches: attached, log: log, tasks: queue.New(log), agentTasks: queue.New(log),
+	}
 }
 
 // Run does the mirror's work until ctx ends.
@@ -57,6 +61,9 @@ func (m *Mirror) Connected(sw *switches.Switch) {
 		}
 		return nil
 	})
+	for _, user := range m.site.ActiveElsewhere() {
+		m.HeardOf(user)
+	}
 	if is[connectors.AgentStates](sw) {
 		m.agentTasks.Add(queue.Task{What: "catch up with a switch's agents", Where: sw}, m.catchUpAgents)
 	}

@@ -77,3 +77,35 @@ func TestActivityOfAUserAtTwoDesks(t *testing.T) {
 		paris.WantActivity(connectors.Idle)
 	})
 }
+
+func TestAKeyAtAnySiteShowsACallAtAnother(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		time.Sleep(time.Second) // for the watches to begin
+		paris.LogIn(anna, "2101", qsig.AllCall)
+		for _, activity := range []connectors.Activity{connectors.Ringing, connectors.Busy, connectors.Idle} {
+			paris.Monitor.Activity("2101", activity)
+			time.Sleep(10 * time.Millisecond)
+			berlin.WantActivity(activity)
+		}
+
+		paris.Monitor.Activity("2101", connectors.Busy)
+		berlin.Restart()
+		time.Sleep(time.Second)
+		berlin.WantActivity(connectors.Busy)
+		paris.Restart()
+		berlin.WantActivity(connectors.Idle)
+	})
+}
+
+func TestAKeyElsewhereShowsAUsersOwnPhoneUnlessAGuestHasIt(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		time.Sleep(time.Second)
+		berlin.Monitor.Activity(anna, connectors.Busy)
+		paris.WantActivity(connectors.Busy)
+		berlin.WantActivity(connectors.Idle) // its keys watch the phone itself
+		berlin.LogIn(ben, anna, qsig.AllCall)
+		berlin.Monitor.Activity(anna, connectors.Ringing)
+		time.Sleep(10 * time.Millisecond)
+		paris.WantActivity(connectors.Idle)
+	})
+}

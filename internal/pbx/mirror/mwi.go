@@ -49,14 +49,18 @@ func (m *Mirror) setMWI(ctx context.Context, desk string, on choice) error {
 			if !isSummed || len(all) == 0 {
 				return sw.ShowLamp(ctx, desk, total(all))
 			}
-			own, err := summed.OwnMailboxes(ctx, desk)
+			own, err := summed.OwnMailboxes(ctx, sw.Short(desk))
+			own = slices.Clone(own)
+			for i, user := range own {
+				own[i] = m.site.Full(user)
+			}
 			switch {
 			case err != nil:
 				return err
 			case hasOwner(all, desk, own):
 				return sw.ShowLamp(ctx, desk, total(all, own...))
 			}
-			return summed.ShowLampAlone(ctx, desk, total(all))
+			return summed.ShowLampAlone(ctx, sw.Short(desk), total(all))
 		})
 }
 

@@ -2,6 +2,7 @@
 package routing
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"slices"
@@ -73,8 +74,9 @@ func (r *Router) judge(ctx context.Context, call connectors.Call) (verdict conne
 	} else {
 		verdict = r.toNumber(ctx, call)
 	}
-	// A peer's pumoCall can hide an emergency number behind the caller's own.
-	emergency = verdict.Way == connectors.WayOnward && r.config.Settings().Emergency.Match(verdict.Target)
+	// Another site's emergency number, or a user's forwarding, can lead to one too.
+	emergency = verdict.Emergency ||
+		verdict.Way == connectors.WayOnward && r.config.Settings().Emergency.Match(verdict.Target)
 	if r.config.Review != nil && !emergency {
 		verdict = r.config.Review(ctx, call, verdict)
 	}
@@ -84,21 +86,25 @@ func (r *Router) judge(ctx context.Context, call connectors.Call) (verdict conne
 // fromDesk settles first who is calling, and then where to.
 func (r *Router) fromDesk(ctx context.Context, call connectors.Call) connectors.Verdict {
 	outgoing := r.outgoing(ctx, call)
+	if outgoing.Action == roles.Rescue {
+		return connectors.VerdictOf(outgoing)
+	}
 	if outgoing.Action == roles.Send || outgoing.Action == roles.Clear {
 		verdict := connectors.VerdictOf(outgoing)
 		verdict.User, verdict.Caller = connectors.Party{}, connectors.Party{Number: outgoing.User, Name: outgoing.Name}
-		verdict.Class = outgoing.Class
+		verdict.Class, verdict.Language = outgoing.Class, outgoing.Language
 		if verdict.Way == connectors.WayPeer {
 			verdict.Way = connectors.WayHome
 		}
 		return verdict
 	}
 	if outgoing.Action == roles.Place {
-		call.Caller = outgoing.User
+		call.Caller = cmp.Or(outgoing.User, call.Caller)
 	}
 	verdict := r.toNumber(ctx, call)
 	caller := connectors.CallerOf(outgoing)
 	verdict.Caller, verdict.Class, verdict.LoggedOut = caller.Caller, caller.Class, caller.LoggedOut
+	verdict.Language = caller.Language
 	if verdict.Action == connectors.Pass && outgoing.StoreAway {
 		verdict.StoreAway = true // the switch's table may know who is calling
 	}
@@ -115,7 +121,7 @@ func (r *Router) outgoing(ctx context.Context, call connectors.Call) roles.Decis
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
 		defer cancel()
 	}
-	dialling := roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again}
+	dialling := roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again, Adopted: call.Adopted}
 	return r.config.Site.Outgoing(ctx, dialling)
 }
 

@@ -2,6 +2,7 @@
 package switches
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -11,13 +12,16 @@ import (
 
 // Set holds the switches that are attached to a node. The zero value is empty and ready for use.
 type Set struct {
+	// Short, if set, returns a number as the switches know it.
+	Short func(number string) string
+
 	mu  sync.Mutex
 	all []*Switch // never changed in place, since callers of All hold no lock
 }
 
 // Attach adds a switch, in place of any other of that name.
 func (s *Set) Attach(name string, commands connectors.Switch) *Switch {
-	sw := &Switch{Switch: commands, Name: name}
+	sw := &Switch{Switch: commands, Name: name, short: s.Short}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.all = append(s.without(name), sw)
@@ -49,6 +53,31 @@ type Switch struct {
 
 	Activities    ByDesk[connectors.Activity]
 	Registrations ByDesk[string] // the stamps of handsets
+
+	short func(number string) string
+}
+
+// Short returns a number as the switch knows it. The methods below see to that, but not those of optional interfaces.
+func (s *Switch) Short(number string) string {
+	if s.short == nil {
+		return number
+	}
+	return s.short(number)
+}
+
+// ShowLamp implements [connectors.Switch].
+func (s *Switch) ShowLamp(ctx context.Context, desk string, messages int) error {
+	return s.Switch.ShowLamp(ctx, s.Short(desk), messages)
+}
+
+// ShowActivity implements [connectors.Switch].
+func (s *Switch) ShowActivity(ctx context.Context, user string, activity connectors.Activity) error {
+	return s.Switch.ShowActivity(ctx, s.Short(user), activity)
+}
+
+// CountMessages implements [connectors.Switch].
+func (s *Switch) CountMessages(ctx context.Context, user string) (int, error) {
+	return s.Switch.CountMessages(ctx, s.Short(user))
 }
 
 // ByDesk holds a value for each desk, and is safe for concurrent use. A desk's value is zero until it is set.

@@ -7,17 +7,33 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-// Entries works out what the tables should hold for some numbers.
+// Entries works out what the tables should hold for some numbers. They have the site's own numbers as its
+// switches know them, and numbers may be in either form.
 func (k *Keeper) Entries(ctx context.Context, numbers []string) ([]connectors.Entry, error) {
-	forecasts, err := k.config.Site.Foresee(ctx, numbers)
+	site := k.config.Site
+	forecasts, err := site.Foresee(ctx, k.inFull(numbers))
 	if err != nil {
 		return nil, err
 	}
 	entries, reviewed := make([]connectors.Entry, len(forecasts)), k.config.Reviewed()
 	for i, forecast := range forecasts {
 		entries[i] = entryOf(forecast, k.HasPhone(forecast.Number), reviewed)
+		entries[i].Number = site.Short(forecast.Number)
+		for _, ruling := range []*connectors.Ruling{entries[i].To, entries[i].From} {
+			if ruling != nil {
+				ruling.Verdict = ruling.Within(site)
+			}
+		}
 	}
 	return entries, nil
+}
+
+func (k *Keeper) inFull(numbers []string) []string {
+	full := make([]string, len(numbers))
+	for i, number := range numbers {
+		full[i] = k.config.Site.Full(number)
+	}
+	return full
 }
 
 // entryOf leaves out all that the switch would do anyway, so that the table stays small.
@@ -35,7 +51,7 @@ func entryOf(f roles.Forecast, hasPhone, reviewed bool) connectors.Entry {
 		entry.From = &connectors.Ruling{Verdict: connectors.CallerOf(f.From.Decision), Until: f.From.Until, Ask: f.From.Ask || reviewed}
 	}
 	idle := connectors.Ruling{Verdict: connectors.CallerOf(f.Idle.Decision), Ask: reviewed}
-	if hasPhone && (idle.Ask || idle.LoggedOut || idle.Class != "") {
+	if hasPhone && (idle.Ask || idle.LoggedOut || idle.Class != "" || idle.Language != "") {
 		entry.Idle = &idle
 	}
 	return entry

@@ -185,6 +185,7 @@ func (s *switchTable) compare(ctx context.Context, held connectors.Rows) (map[st
 // knownNumbers lists every number that can have an entry.
 func (s *switchTable) knownNumbers(ctx context.Context) ([]string, error) {
 	numbers := maps.Clone(*s.phones.Load())
+	numbers[s.keeper.config.Site.Self().Number] = true
 	var failure error
 	for _, table := range []state.Table{state.Users, state.Visits, state.Desks} {
 		for entry, err := range state.Entries(ctx, s.keeper.config.Store, table, "") {

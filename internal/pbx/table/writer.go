@@ -209,7 +209,7 @@ func (s *switchTable) survey(ctx context.Context) error {
 		return err
 	}
 	phones := make(map[string]bool, len(numbers))
-	for _, number := range numbers {
+	for _, number := range s.keeper.inFull(numbers) {
 		phones[number] = true
 	}
 	s.phones.Store(&phones)

@@ -42,6 +42,7 @@ type Site struct {
 	PBX   Switch
 	Cut   atomic.Bool // takes the link to the other site down
 	*Node
+	linked      atomic.Pointer[roles.Site] // Node's, for the other site's goroutines
 	policy      roles.Policy
 	Review      func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
 	StoreHealth func() error
@@ -79,7 +80,8 @@ func Network(t *testing.T, test func(t *testing.T, berlin, paris *Site)) {
 		paris := &Site{T: t, pinx: roles.PINX{Name: "paris", Number: "2000", Numbers: patterns("2XXX", "+33XXX")}}
 		berlin.other, paris.other = paris, berlin
 		paris.policy.SharedDesks = patterns("2199")
-		berlin.Node, paris.Node = berlin.StartNode(), paris.StartNode()
+		berlin.start()
+		paris.start()
 		berlin.Save(Anna, func(p *state.Profile) { p.Name, p.AlternativeID = "Anna", "990017" })
 		berlin.Save(Ben, func(p *state.Profile) { p.Name = "Ben" })
 		berlin.Save(Handset, func(p *state.Profile) { p.Kind = state.Handset })
@@ -115,6 +117,7 @@ func (s *Site) StartNode() *Node {
 	var running sync.WaitGroup
 	running.Go(func() { n.Roles.Run(ctx) })
 	running.Go(func() { n.Run(ctx) })
+	running.Go(func() { n.WatchPeers(ctx) })
 	running.Go(func() { n.Keeper.Run(ctx) })
 	for name, kept := range s.Tables {
 		n.Roles.WatchNumbers(n.Keeper.Changed)
@@ -138,7 +141,12 @@ func (s *Site) whole(context.Context) error {
 // Restart replaces the node with a new one.
 func (s *Site) Restart() {
 	s.Stop()
+	s.start()
+}
+
+func (s *Site) start() {
 	s.Node = s.StartNode()
+	s.linked.Store(s.Roles)
 }
 
 // Save makes or changes a user, with the usual PIN.
@@ -163,7 +171,7 @@ func (s *Site) Ask(call connectors.Call) connectors.Verdict {
 type wire struct{ from *Site }
 
 func (w wire) Ready() error {
-	if w.from.Cut.Load() || w.from.other.Cut.Load() {
+	if w.from.Cut.Load() || w.from.other.Cut.Load() || w.from.other.linked.Load() == nil {
 		return signalling.ErrLinkDown
 	}
 	return nil
@@ -188,6 +196,6 @@ func (w wire) Connect(_ context.Context, setup signalling.Setup) (*signalling.Co
 		}
 	}
 	near = signalling.NewLink(signalling.Config{Send: towards(&far)})
-	far = signalling.NewLink(signalling.Config{Send: towards(&near), Serve: w.from.other.Roles.Serve})
+	far = signalling.NewLink(signalling.Config{Send: towards(&near), Serve: w.from.other.linked.Load().Serve})
 	return near.Connect(setup)
 }

@@ -11,6 +11,7 @@ const texts = {
   voicemail: ["Voicemail", "Gets those calls if there is no default desk"],
   forward_to: ["Forward to", "Gets all of their calls"],
   class: ["Class of service", "For the dialplan to interpret"],
+  language: ["Language", "Of their prompts, such as de"],
 };
 
 const switches = {
