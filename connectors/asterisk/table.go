@@ -14,6 +14,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk/internal/ari"
+	"github.com/pum-sidecar/pum-sidecar/connectors/internal/rightofway"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/wait"
 )
 
@@ -29,6 +30,9 @@ const (
 // pausedKey is outside the table's family, so that it outlasts a `database deltree pum/table`.
 const pausedKey = "pum/paused"
 
+// waitingGlobal names the node to which the others are to give way. The job put reports it.
+const waitingGlobal = "pum_table_waiting"
+
 // validKey keeps a stranger's key out of the dialplan's syntax.
 var validKey = regexp.MustCompile(`^pum/table/[\w/@.+*#-]+$`)
 
@@ -36,7 +40,7 @@ var validKey = regexp.MustCompile(`^pum/table/[\w/@.+*#-]+$`)
 type table struct {
 	endpoints endpoints
 	control   *control
-	way       *rightOfWay
+	way       *rightofway.Node
 }
 
 // NewTable returns the table of one Asterisk. It needs no [Connector], and nothing connects until it is used.
@@ -46,7 +50,11 @@ func NewTable(config Config) (connectors.Table, error) {
 	}
 	config = config.withDefaults()
 	control := newControl(config)
-	return &table{endpoints: newEndpoints(config), control: control, way: &rightOfWay{control: control, self: rand.Text()}}, nil
+	way := rightofway.New(rightofway.Board{
+		Read:  func(ctx context.Context) (string, error) { return control.Global(ctx, waitingGlobal) },
+		Write: func(ctx context.Context, node string) error { return control.SetGlobal(ctx, waitingGlobal, node) },
+	})
+	return &table{endpoints: newEndpoints(config), control: control, way: way}, nil
 }
 
 func (t *table) Phones(ctx context.Context) (phones []string, err error) {
@@ -150,13 +158,13 @@ func readBytes(ctx context.Context, errand ari.Errand, variable string) (string,
 }
 
 func (t *table) Write(ctx context.Context, turn string, rows connectors.Rows) (string, error) {
-	t.way.giveWay(ctx)
+	t.way.GiveWay(ctx)
 	for _, batches := range errandsFor(rows) {
 		now, err := t.put(ctx, turn, batches)
 		if err != nil {
 			return turn, err
 		}
-		t.way.note(ctx, now)
+		t.way.Note(ctx, !now.written && now.paused == "", now.waiting)
 		switch {
 		case now.paused != "":
 			return now.turn, connectors.ErrTableCleared
