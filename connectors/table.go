@@ -37,6 +37,11 @@ type Table interface {
 	Resume(ctx context.Context) error
 }
 
+// A PhoneMonitor is a [Monitor] that wants to know when [Table.Phones] may have a new answer.
+type PhoneMonitor interface {
+	PhonesChanged()
+}
+
 // Rows are values by key.
 type Rows map[string]string
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
+	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
@@ -27,19 +28,22 @@ func tableCommand() *cobra.Command {
 	)
 }
 
-func onTables(use, short string, act func(ctx context.Context, name string, table connectors.Table) error) *cobra.Command {
+type tableAction func(ctx context.Context, name string, table connectors.Table) error
+
+func onTables(use, short string, act tableAction) *cobra.Command {
 	run := func(cmd *cobra.Command, _ []string) error {
 		c, err := config.Load(configFile(cmd))
 		if err != nil {
 			return err
 		}
-		if len(c.Asterisk) == 0 {
-			return errors.New("no switch of this site has a table: the configuration has no [[asterisk]]")
+		tables, err := tablesOf(c)
+		if err != nil {
+			return err
 		}
 		var failures []error
-		for _, a := range c.Asterisk {
-			if err := onTable(cmd.Context(), a, act); err != nil {
-				failures = append(failures, fmt.Errorf("%s: %w", a.Name, err))
+		for _, name := range slices.Sorted(maps.Keys(tables)) {
+			if err := onTable(cmd.Context(), name, tables[name], act); err != nil {
+				failures = append(failures, fmt.Errorf("%s: %w", name, err))
 			}
 		}
 		return errors.Join(failures...)
@@ -47,17 +51,32 @@ func onTables(use, short string, act func(ctx context.Context, name string, tabl
 	return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions, RunE: run}
 }
 
-func onTable(ctx context.Context, a config.Asterisk, act func(context.Context, string, connectors.Table) error) error {
+// tablesOf returns the tables by the names of their switches.
+func tablesOf(c *config.Config) (tables map[string]connectors.Table, err error) {
+	tables = map[string]connectors.Table{}
+	for _, a := range c.Asterisk {
+		if tables[a.Name], err = asterisk.NewTable(a.Connector()); err != nil {
+			return nil, err
+		}
+	}
+	for _, f := range c.FreeSWITCH {
+		if tables[f.Name], err = freeswitch.NewTable(f.Connector()); err != nil {
+			return nil, err
+		}
+	}
+	if len(tables) == 0 {
+		return nil, errors.New("this site has no table: the configuration has no [[asterisk]] and no [[freeswitch]]")
+	}
+	return tables, nil
+}
+
+func onTable(ctx context.Context, name string, table connectors.Table, act tableAction) error {
 	ctx, cancel := context.WithTimeout(ctx, tableLimit)
 	defer cancel()
-	table, err := asterisk.NewTable(a.Connector())
-	if err != nil {
-		return err
-	}
 	if _, err := table.Phones(ctx); err != nil {
 		return err
 	}
-	return act(ctx, a.Name, table)
+	return act(ctx, name, table)
 }
 
 func showTable(ctx context.Context, name string, table connectors.Table) error {

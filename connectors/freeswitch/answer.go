@@ -18,6 +18,14 @@ func (a *answer) set(name, value string) {
 	}
 }
 
+// replace is set, but without a value it unsets the variable.
+func (a *answer) replace(name, value string) {
+	if value == "" {
+		*a = append(*a, name+"=")
+	}
+	a.set(name, value)
+}
+
 func (a *answer) flag(name string, on bool) {
 	if on {
 		a.set(name, "true")
@@ -34,7 +42,7 @@ func (a *answer) end(cause int, fallback qsig.Cause) {
 func (a answer) encode() string {
 	var text strings.Builder
 	for _, b := range []byte(strings.Join(a, "|")) {
-		if b <= ' ' || b > '~' || strings.IndexByte(`%$\'(){}[]`, b) >= 0 {
+		if b <= ' ' || b > '~' || strings.IndexByte(`%$\'(){}[]:`, b) >= 0 {
 			fmt.Fprintf(&text, "%%%02X", b)
 		} else {
 			text.WriteByte(b)

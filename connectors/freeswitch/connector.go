@@ -1,5 +1,7 @@
-// Package freeswitch connects a node to FreeSWITCH, through the event socket and
-// the dialplan in pum.xml.
+// Package freeswitch connects a node to FreeSWITCH, through the event socket.
+//
+// An adopted switch finds users in a table ([NewTable]), by [ContactForm] and [RenderTableDialplan], and asks a node
+// only where a table cannot know. A switch with the routing hook, [Dialplan], asks about every call.
 //
 // The dialplan owns every deadline and does all that is done to a call. The
 // connector only sets a variable in answer, so no failure here can strand one.
@@ -47,6 +49,7 @@ func New(config Config, handler connectors.Handler, log *slog.Logger) (*Connecto
 	c.directory = newDirectory(c.config)
 	c.log = cmp.Or(log, slog.Default()).With("freeswitch", c.config.Address)
 	c.lamps.directory, c.lamps.voicemailProfile = c.directory, config.VoicemailProfile
+	c.lamps.lookUps = newLink(c.config)
 	c.monitor = handler.Attach(c.config.Name, &c.lamps)
 	c.loop = reconnect.Loop{
 		Name: "FreeSWITCH at " + c.config.Address, FirstPause: retryEvery, LongestPause: retryEvery,
@@ -61,6 +64,7 @@ func (c *Connector) Ready() error { return c.loop.Ready() }
 // Run takes calls, reconnecting after any failure, until ctx ends. It then
 // gives dialogues 30 s to finish and returns nil.
 func (c *Connector) Run(ctx context.Context) error {
+	defer c.lamps.lookUps.close()
 	c.loop.Run(ctx, c.serve)
 	return nil
 }

@@ -39,10 +39,11 @@ func replaceChoices(text, comment, choices string) string {
 func codeChoices(settings connectors.Settings) string {
 	var choices []string
 	for feature, code := range settings.ActiveCodes() {
-		if code = regexp.QuoteMeta(code); feature.TakesTime() {
-			code += `(?:\*[0-9*]+)?`
+		behind := `#?`
+		if feature.TakesEntries() {
+			behind = `(?:[*#][0-9*#]*)?`
 		}
-		choices = append(choices, code)
+		choices = append(choices, regexp.QuoteMeta(code)+behind)
 	}
 	if len(choices) == 0 {
 		return "none"

@@ -95,6 +95,17 @@ func (d directory) accountOf(desk string) (string, error) {
 	return "", fmt.Errorf("%q is no desk: it is not a number, or its user is another desk's", desk)
 }
 
+// idsOf returns the ids in the directory by which a dialplan may mean a number. That of its own phone is first.
+func (d directory) idsOf(number string) (ids []string) {
+	if account, err := d.accountOf(number); err == nil {
+		ids = append(ids, d.userIn(account))
+	}
+	if syntax.IsNumber(number) && d.deskOf(number+"@"+d.domain) == "" {
+		ids = append(ids, number)
+	}
+	return ids
+}
+
 // identify says who made a call, by the address that it came from or the
 // account that FreeSWITCH authenticated. A caller has a say in nothing else here.
 func (d directory) identify(channel esl.Event, account string) (desk, peer string) {

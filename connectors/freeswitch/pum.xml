@@ -40,11 +40,42 @@
     </condition>
   </extension>
 
+  <!-- The turns of a dialogue are written out, since FusionPBX keeps no loop attribute. -->
+  <extension name="pum-turns">
+    <condition field="destination_number" expression="^pum-turns-${pum_key}$">
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+      <action application="execute_extension" data="pum-turn-${pum_key}"/>
+    </condition>
+  </extension>
+
   <!-- A phone that dials what is no number still has a user and restrictions. A later transfer to a name keeps those. -->
   <extension name="pum-text" continue="true">
     <condition field="destination_number" expression="^(?!\+?[0-9*#]{1,32}\z)"/>
     <condition field="${pum_from}/${user_name}" expression="^/.">
-      <action inline="true" application="multiset" data="pum_question=route pum_asking=${create_uuid()} pum_nap=100"/>
+      <action inline="true" application="multiset" data="pum_question=route pum_asking=${md5(${create_uuid()})} pum_nap=100"/>
     </condition>
   </extension>
 
@@ -64,7 +95,7 @@
 
   <extension name="pum-sort" continue="true">
     <condition field="destination_number" expression="^pum-turn-${pum_key}$" break="on-true">
-      <action inline="true" application="multiset" data="pum_question=turn pum_asking=${create_uuid()} pum_nap=500"/>
+      <action inline="true" application="multiset" data="pum_question=turn pum_asking=${md5(${create_uuid()})} pum_nap=500"/>
     </condition>
     <condition field="destination_number" expression="^\+?[0-9*#]{1,32}\z"/>
     <!-- Emergency numbers -->
@@ -72,15 +103,15 @@
       <action inline="true" application="multiset" data="pum_verdict=pass pum_act=emergency pum_class= pum_logged_out="/>
     </condition>
     <!-- Feature codes -->
-    <condition field="${destination_number} ${pum_from}" expression="^(?:\*11(?:\*[0-9*]+)?|\*12|\*13(?:\*[0-9*]+)?|\*14(?:\*[0-9*]+)?|\*16|\*17|\*18) [^@]" break="on-true">
-      <action inline="true" application="multiset" data="pum_question=claim pum_asking=${create_uuid()} pum_nap=100"/>
+    <condition field="${destination_number} ${pum_from}" expression="^(?:\*11(?:[*#][0-9*#]*)?|\*11\*0#?|\*12(?:[*#][0-9*#]*)?|\*13(?:[*#][0-9*#]*)?|\*14(?:[*#][0-9*#]*)?|\*16(?:[*#][0-9*#]*)?|\*17(?:[*#][0-9*#]*)?|\*18(?:[*#][0-9*#]*)?) [^@]" break="on-true">
+      <action inline="true" application="multiset" data="pum_question=claim pum_asking=${md5(${create_uuid()})} pum_nap=100"/>
     </condition>
     <!-- A call back after an emergency call. A pumoCall only seems to be for that number. -->
     <condition field="${hash(select/pum-emergency/${destination_number})}/${pum_header}" expression="^[0-9a-f-]{36}/(?!.*8[Bb]0101)" break="on-true">
       <action inline="true" application="set" data="pum_verdict=pass"/>
     </condition>
     <condition field="${pum_unanswered}" expression="^$">
-      <action inline="true" application="multiset" data="pum_question=route pum_asking=${create_uuid()} pum_nap=100"/>
+      <action inline="true" application="multiset" data="pum_question=route pum_asking=${md5(${create_uuid()})} pum_nap=100"/>
     </condition>
   </extension>
 
@@ -95,13 +126,17 @@
     <condition field="${pum_from}" expression="^(\+?[0-9]+)@" break="never">
       <action inline="true" application="eval" data="${hash(insert/pum-emergency/$1/${pum_key})} ${sched_api(+3600 pum hash delete_ifmatch/pum-emergency/$1/${pum_key})}"/>
     </condition>
+    <condition field="${pum_from}" expression="^[\w.+-]+@[\w.+-]+$" break="never">
+      <action inline="true" application="eval" data="${hash(insert/pum-emergency/${pum_from}/${pum_key})} ${sched_api(+3600 pum hash delete_ifmatch/pum-emergency/${pum_from}/${pum_key})}"/>
+    </condition>
     <condition field="${effective_caller_id_number} ${pum_from}" expression="^(\+?[0-9]+) [^@]">
       <action inline="true" application="eval" data="${hash(insert/pum-emergency/$1/${pum_key})} ${sched_api(+3600 pum hash delete_ifmatch/pum-emergency/$1/${pum_key})}"/>
     </condition>
   </extension>
 
   <!--
-    Every node hears the question, and the one that deletes its ticket answers.
+    Every node hears the question, and the one that deletes its ticket answers. The start of
+    pum_asking names the ticket: md5 keeps that apart for UUIDs that begin with the time.
     The naps add up to 1000 ms, or to 3400 ms within a dialogue.
   -->
   <extension name="pum-ask" continue="true">
@@ -153,7 +188,14 @@
       <action application="set_zombie_exec"/>
       <action application="answer"/>
       <action application="sleep" data="200"/>
-      <action application="execute_extension" data="pum-turn-${pum_key}" loop="200"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
+      <action application="execute_extension" data="pum-turns-${pum_key}"/>
       <action application="unset" data="pum_keys"/>
       <action application="hangup" data="41"/>
     </condition>

@@ -25,6 +25,10 @@ type question struct {
 	heard   time.Time
 	call    connectors.Call
 	channel esl.Event
+	// fromTable means that the table's dialplan asks, and not the routing hook.
+	fromTable bool
+	// finding means that a row has left it to a node to find the user whose number this is.
+	finding bool
 }
 
 func (c *Connector) parseQuestion(event esl.Event) (question, bool) {
@@ -39,6 +43,9 @@ func (c *Connector) parseQuestion(event esl.Event) (question, bool) {
 	if q.call.Desk, q.call.Peer = c.directory.identify(event, event["variable_pum_from"]); q.call.Peer != "" {
 		q.call.Facility = event["variable_pum_header"]
 	}
+	q.fromTable = event["variable_pum_domain"] != ""
+	q.finding = q.fromTable && event["variable_pum_job"] == q.call.Number
+	q.call.Adopted = q.fromTable && !q.finding
 	return q, event["PUM-Version"] == "1" && isCallID(q.call.ID) && isCallID(q.id) && len(q.id) >= nameLength
 }
 
@@ -58,6 +65,9 @@ func isAnonymous(number string) bool { return strings.EqualFold(number, "anonymo
 // takeTicket succeeds on one node only, and only while the call is waiting.
 func (s *session) takeTicket(q question) bool {
 	_, err := s.calls.API(s.linked, "hash delete/pum/"+q.name())
+	if _, refused := errors.AsType[esl.Refusal](err); refused && !errors.Is(err, errNoKey) {
+		s.log.Warn("cannot take a question's ticket", "call", q.call.ID, "error", err)
+	}
 	return err == nil
 }
 
@@ -75,4 +85,7 @@ func (s *session) reply(q question, a answer) bool {
 	return err == nil
 }
 
-const errNoChannel = esl.Refusal("-ERR No such channel!")
+const (
+	errNoChannel = esl.Refusal("-ERR No such channel!")
+	errNoKey     = esl.Refusal("-ERR Not found") // of mod_hash
+)

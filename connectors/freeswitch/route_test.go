@@ -328,7 +328,7 @@ func TestRenderedDialplan(t *testing.T) {
 		for _, number := range []string{"0110", "0112", "+4412"} {
 			b.reaches(b.dial(b.caller, number), b.carrier)
 		}
-		for number, cause := range map[string]int{"0111": 21, "+441": 21, "112": 21, "*11": 21, "*12": 21, "#5": 31, "#5*8": 31, "*16": 31, "*16*8": 21} {
+		for number, cause := range map[string]int{"0111": 21, "+441": 21, "112": 21, "*11": 21, "*12": 21, "#5": 31, "#5*8": 31, "*16": 31, "*168": 21} {
 			b.run(number, func(b *bench) { b.ends(b.dial(b.caller, number), cause) })
 		}
 		b.ends(b.dial(b.carrier, "#5"), 21) // codes are for desks

@@ -86,6 +86,12 @@ func (s *session) begin(ctx context.Context, w *watcher) error {
 			return fmt.Errorf("%s is not loaded", module)
 		}
 	}
+	if err := requireCommands(ctx, w.conn.API, hookCommands); err != nil {
+		return err
+	}
+	if err := s.announce(ctx); err != nil {
+		return err
+	}
 	if err := s.calls.Subscribe(ctx, "CUSTOM", "pum::ask"); err != nil {
 		return err
 	}
@@ -112,6 +118,8 @@ func (s *session) drain(hurry func()) {
 func (s *session) take(event esl.Event) {
 	q, ok := s.parseQuestion(event)
 	switch {
+	case ok && s.otherTenant(q) != "":
+		s.start(q, s.standAside)
 	case ok && q.kind == askRoute:
 		s.start(q, s.route)
 	case ok && q.kind == askClaim:

@@ -1,7 +1,6 @@
 package freeswitch
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strconv"
@@ -41,21 +40,35 @@ func (c *Connector) decide(ctx context.Context, q question) answer {
 	router := policy.Router{
 		Route: c.handler.Route, Log: c.log,
 		CanDial: func(v connectors.Verdict) error {
-			_, err := c.encodeVerdict(q, v)
+			_, err := c.directory.encodeVerdict(q, v)
 			return err
 		},
 	}
 	verdict, err := router.Decide(ctx, q.call)
 	if err != nil {
 		a := answer{"pum_verdict="}
-		a.present(q, verdict)
+		c.directory.present(&a, q, verdict)
 		return a
 	}
-	a, _ := c.encodeVerdict(q, verdict) // Decide returns only what can be encoded
+	if q.finding && verdict.Action == connectors.Pass {
+		if verdict.StoreAway {
+			return answer{"pum_verdict="} // the row knows better
+		}
+		verdict = ownPhone(q.call.Number)
+	}
+	a, _ := c.directory.encodeVerdict(q, verdict) // Decide returns only what can be encoded
+	if verdict.Way != connectors.WayDesk && q.channel["variable_pum_off"] != "" {
+		a.replace("pum_off", "")
+	}
 	return a
 }
 
-func (c *Connector) encodeVerdict(q question, v connectors.Verdict) (a answer, err error) {
+// ownPhone rings the phone that a number has always meant.
+func ownPhone(number string) connectors.Verdict {
+	return connectors.Verdict{Action: connectors.Route, Way: connectors.WayDesk, Target: number}
+}
+
+func (d directory) encodeVerdict(q question, v connectors.Verdict) (a answer, err error) {
 	hops, _ := strconv.Atoi(q.channel["variable_pum_hops"])
 	if v.Action == connectors.Route && v.Way == connectors.WayOnward && hops >= maxHops {
 		v = connectors.Verdict{Action: connectors.Reject, Cause: int(qsig.CauseRoutingError)}
@@ -76,67 +89,35 @@ func (c *Connector) encodeVerdict(q question, v connectors.Verdict) (a answer, e
 	case v.Way != connectors.WayDesk && v.Way != connectors.WayPeer && v.Way != connectors.WayHome:
 		return nil, fmt.Errorf("unknown way %q", v.Way)
 	default:
-		dial, err := c.dialString(v, q.call.Withheld)
+		dial, err := d.dialString(v, q.call.Withheld)
 		if err != nil {
 			return nil, err
 		}
 		a = append(a, "pum_act=dial", "pum_target="+v.Target, "pum_dial="+dial)
 		a.set("pum_peer", plainText(v.Peer))
 		a.set("pum_way", string(v.Way))
+		// The desk itself is meant, whatever the table says of its number.
+		a.flag("pum_off", v.Way == connectors.WayDesk)
 	}
 	if v.Action != connectors.Pass && syntax.IsNumber(v.User.Number) {
 		a.set("pum_user", v.User.Number)
 		a.set("pum_user_name", plainText(v.User.Name))
-		a.set("sip_h_Diversion", c.diversion(v.User, v.Way, q.channel["variable_sip_h_Diversion"]))
+		a.set("sip_h_Diversion", d.diversion(v.User, v.Way, q.channel["variable_sip_h_Diversion"]))
 	}
-	a.present(q, v)
+	d.present(&a, q, v)
 	return a, nil
 }
 
-// present sets who is calling, and with what rights.
-func (a *answer) present(q question, v connectors.Verdict) {
-	if v.Caller.Number != "" || v.Class != "" { // otherwise the class stays, as after WayOnward
-		*a = append(*a, "pum_class=")
-		a.set("pum_class", plainText(v.Class))
-	}
-	a.flag("pum_logged_out", v.LoggedOut)
-	// A dialplan that withholds by overwriting the number must not be undone.
-	renamed := syntax.IsNumber(v.Caller.Number) && !isAnonymous(q.channel["variable_effective_caller_id_number"])
-	a.flag("pum_anonymous", q.call.Withheld && (renamed || v.Action == connectors.Route))
-	if !renamed {
-		a.set("effective_caller_id_name", q.mendedName())
-		return
-	}
-	if q.channel["variable_pum_caller"] == "" {
-		a.set("pum_own_number", plainText(q.channel["variable_effective_caller_id_number"]))
-		a.set("pum_own_name", plainText(q.channel["variable_effective_caller_id_name"]))
-	}
-	a.set("pum_caller", v.Caller.Number)
-	a.set("pum_caller_name", plainText(v.Caller.Name))
-	a.set("effective_caller_id_number", v.Caller.Number)
-	a.set("effective_caller_id_name", cmp.Or(plainText(v.Caller.Name), v.Caller.Number))
-}
-
-// mendedName returns the whole name of a peer's caller, if FreeSWITCH has cut it at / : or @.
-func (q question) mendedName() string {
-	name := q.channel["variable_sip_from_display"]
-	if q.call.Peer == "" || q.call.Withheld || q.channel["variable_effective_caller_id_name"] != "" ||
-		q.channel["variable_sip_from_user"] != q.call.Caller || !strings.ContainsAny(name, "/:@") {
-		return ""
-	}
-	return plainText(name)
-}
-
 // dialString is bridge's argument for a desk here or at a peer.
-func (c *Connector) dialString(v connectors.Verdict, withheld bool) (string, error) {
+func (d directory) dialString(v connectors.Verdict, withheld bool) (string, error) {
 	if v.Way == connectors.WayDesk {
-		account, err := c.directory.accountOf(v.Target)
+		account, err := d.accountOf(v.Target)
 		if withheld { // a phone is not trusted with P-Asserted-Identity either
 			return "{origination_caller_id_number=anonymous,origination_caller_id_name=Anonymous,ignore_display_updates=true}user/" + account, err
 		}
 		return "user/" + account, err
 	}
-	gateway, ok := c.directory.gateways[v.Peer]
+	gateway, ok := d.gateways[v.Peer]
 	facility, err := connectors.EncodeFacility(v.APDUs)
 	switch {
 	case !ok:
@@ -151,12 +132,12 @@ func (c *Connector) dialString(v connectors.Verdict, withheld bool) (string, err
 
 // diversion puts a user at the head of a call's Diversion header (RFC 5806), or
 // returns "" if a peer has done so. Earlier entries stay if they are safe to repeat.
-func (c *Connector) diversion(user connectors.Party, way connectors.Way, earlier string) string {
+func (d directory) diversion(user connectors.Party, way connectors.Way, earlier string) string {
 	uri := "<sip:" + strings.ReplaceAll(user.Number, "#", "%23") + "@"
 	if at := strings.Index(earlier, "<"); at >= 0 && strings.HasPrefix(earlier[at:], uri) {
 		return ""
 	}
-	header := uri + c.config.Domain + ">;reason=" + policy.DiversionReason(way) + ";counter=1"
+	header := uri + d.domain + ">;reason=" + policy.DiversionReason(way) + ";counter=1"
 	if name := plainText(user.Name); name != "" {
 		header = `"` + name + `" ` + header
 	}

@@ -9,7 +9,6 @@ import (
 
 func TestOnlyAForwardedCallIsDivertedUnconditionally(t *testing.T) {
 	config := Config{Domain: "pbx.example", Trunks: map[string]Trunk{"paris": {Gateway: "paris"}}}.withDefaults()
-	c := &Connector{config: config, directory: newDirectory(config)}
 	for way, reason := range map[connectors.Way]string{
 		connectors.WayDesk: "follow-me", connectors.WayPeer: "follow-me", connectors.WayOnward: "unconditional",
 	} {
@@ -19,7 +18,7 @@ func TestOnlyAForwardedCallIsDivertedUnconditionally(t *testing.T) {
 		if way == connectors.WayPeer {
 			verdict.Peer = "paris"
 		}
-		got, err := c.encodeVerdict(question{}, verdict)
+		got, err := newDirectory(config).encodeVerdict(question{}, verdict)
 		want := "sip_h_Diversion=<sip:1001@pbx.example>;reason=" + reason + ";counter=1"
 		if err != nil || !slices.Contains(got, want) {
 			t.Errorf("%s: got %q, %v; want %s", way, got, err, want)

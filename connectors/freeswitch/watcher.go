@@ -20,6 +20,8 @@ const (
 	settleTime  = time.Second
 	firstSurvey = 2 * time.Second
 	surveyEvery = time.Minute
+	// newPhonePause gathers the phones that register together, since each report has the whole table compared.
+	newPhonePause = 500 * time.Millisecond
 )
 
 var watchedEvents = []string{
@@ -38,6 +40,8 @@ type watcher struct {
 	legs     map[string]leg       // the desks' channels, by UUID
 	ended    map[string]time.Time // events can overtake each other, and a survey
 	handsets map[string]bool      // whose registrations have changed
+	phones   map[string]bool      // the desks that are known to have registered
+	newPhone bool                 // one has joined them, and the monitor has not been told
 }
 
 type leg struct {
@@ -49,6 +53,7 @@ func newWatcher(c *Connector, hungUp func(string)) *watcher {
 	return &watcher{
 		Connector: c, hungUp: hungUp, wake: make(chan struct{}, 1),
 		legs: map[string]leg{}, ended: map[string]time.Time{}, handsets: map[string]bool{},
+		phones: map[string]bool{},
 	}
 }
 
@@ -62,7 +67,7 @@ func (w *watcher) begin(ctx context.Context) error {
 // run does what take must not wait for, until ctx ends or something fails.
 func (w *watcher) run(ctx context.Context) (err error) {
 	surveyDue := time.After(firstSurvey)
-	var settled <-chan time.Time
+	var settled, phonesDue <-chan time.Time
 	unsettled := map[string]bool{}
 	for err == nil {
 		select {
@@ -73,6 +78,12 @@ func (w *watcher) run(ctx context.Context) (err error) {
 			w.mu.Unlock()
 			maps.Copy(unsettled, changed)
 			err, settled = w.reportHandsets(ctx, changed), time.After(settleTime)
+			if phonesDue == nil {
+				phonesDue = time.After(newPhonePause)
+			}
+		case <-phonesDue:
+			w.reportPhones()
+			phonesDue = nil
 		case <-settled:
 			err, unsettled = w.reportHandsets(ctx, unsettled), map[string]bool{}
 		case <-surveyDue:
@@ -105,6 +116,7 @@ func (w *watcher) take(event esl.Event) {
 	case "sofia::register":
 		// A phone that restarts is not always followed by a MESSAGE_QUERY.
 		w.wantLamp(event["to-user"] + "@" + w.directory.domain)
+		w.notePhone(event["to-user"] + "@" + event["to-host"])
 		w.noteRegistration(event["to-user"])
 	case "sofia::unregister", "sofia::expire", "sofia::sip_user_state":
 		w.noteRegistration(cmp.Or(event["from-user"], event["user"]))
@@ -137,6 +149,10 @@ func (w *watcher) legOf(channel esl.Event) leg {
 	}
 	dialled := channel["variable_dialed_user"] + "@" + channel["variable_dialed_domain"]
 	number := cmp.Or(w.directory.deskOf(dialled), w.directory.deskOf(channel["Channel-Presence-ID"]))
+	// Where a row of the table has chosen the phone, those two name the user instead.
+	if chosen := channel["variable_"+deskVariable]; chosen != "" {
+		number = w.directory.deskOf(chosen)
+	}
 	if channel["Answer-State"] == "answered" {
 		return leg{number, connectors.Busy}
 	}
@@ -179,14 +195,18 @@ func (w *watcher) survey(ctx context.Context, report func(connectors.Survey)) er
 	if err := w.surveyLegs(ctx); err != nil {
 		return fmt.Errorf("list the channels: %w", err)
 	}
-	stamps, err := w.registrations(ctx, "reg")
+	all, err := w.directory.registrations(ctx, w.conn.API, everyRegistration)
 	if err != nil {
 		return err
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	clear(w.phones)
+	for _, r := range all {
+		w.phones[r.desk] = true
+	}
 	maps.DeleteFunc(w.ended, func(_ string, at time.Time) bool { return time.Since(at) > surveyEvery })
-	survey := connectors.Survey{Activities: map[string]connectors.Activity{}, Registrations: stamps}
+	survey := connectors.Survey{Activities: map[string]connectors.Activity{}, Registrations: w.stamps(all)}
 	for _, l := range w.legs {
 		survey.Activities[l.desk] = max(survey.Activities[l.desk], l.activity)
 	}

@@ -74,6 +74,8 @@ func (m mendingMonitor) Connected(survey connectors.Survey) {
 	m.Monitor.Connected(survey)
 }
 
+func (m mendingMonitor) PhonesChanged() { m.tables.Mend() }
+
 func (n *Node) tablesForMetrics() (tables []metrics.Table) {
 	for _, status := range n.tables.Status() {
 		tables = append(tables, metrics.Table{Switch: status.Switch, Lag: status.Lag, Mended: status.Mended})
