@@ -50,7 +50,7 @@ func withheldNumber(s *scene) {
 	call, err := s.berlin.carrier().DialAs(customer, s.berlin.DID(s.anna.Number), privacy)
 	s.must(err)
 	ringing := s.rings(s.anna.at, call)
-	s.note("the number is shown", ringing.Invite.From.Number == customer.Number)
+	s.expect("that the number is shown", ringing.Invite.From.Number == customer.Number, false)
 	s.hangUp(call, ringing)
 }
 

@@ -18,7 +18,7 @@ import (
 
 var (
 	asterisk     *lab.Asterisk
-	everySeating = flag.Bool("every-seating", false, "run the scenarios in every seating, and not only in the quick ones")
+	everySeating = flag.Bool("every-seating", false, "run the scenarios in all seatings, not only the quick ones")
 )
 
 func TestMain(m *testing.M) {

@@ -22,7 +22,7 @@ var teamScenarios = []scenario{
 func (s *scene) callSales() (call, annas, claras *lab.Call) {
 	s.Helper()
 	call = s.dialIn(s.berlin, s.berlin.RingGroup())
-	labelled := lab.Party{Number: customer.Number, Name: "Sales: " + customer.Name}
+	labelled := lab.Party{Number: customer.Number, Name: "Sales - " + customer.Name}
 	return call, s.ringsFrom(s.anna.at, call, labelled), s.ringsFrom(s.clara.at, call, labelled)
 }
 

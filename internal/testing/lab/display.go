@@ -3,14 +3,17 @@ package lab
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 )
 
 // show puts a message's asserted identity (RFC 3325), if it has one, on the display.
+// FreeSWITCH sends the older Remote-Party-ID to a phone that has asserted nothing itself.
 func (c *Call) show(message sip.Message) {
-	for _, header := range message.GetHeaders("P-Asserted-Identity") {
+	identities := slices.Concat(message.GetHeaders("Remote-Party-ID"), message.GetHeaders("P-Asserted-Identity"))
+	for _, header := range identities {
 		c.farEnd.add(parseParty(header.Value()))
 	}
 }

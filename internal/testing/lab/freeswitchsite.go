@@ -34,6 +34,12 @@ const firstRTP, rtpBlock, rtpBlocks = 2000, 400, 20
 
 var rtpBlocksIssued atomic.Int64
 
+// FreeRTPPorts returns the first and the last of a block of ports for a FreeSWITCH.
+func FreeRTPPorts() (first, last int) {
+	first = firstRTP + int(rtpBlocksIssued.Add(1))%rtpBlocks*rtpBlock
+	return first, first + rtpBlock - 2
+}
+
 // FreeSWITCHConfig describes a [FreeSWITCHSite].
 type FreeSWITCHConfig struct {
 	PBXConfig
@@ -87,10 +93,10 @@ func (f *FreeSWITCH) StartSite(ctx context.Context, config FreeSWITCHConfig) (*F
 }
 
 func (s *FreeSWITCHSite) writeConfig() error {
-	rtp := firstRTP + int(rtpBlocksIssued.Add(1))%rtpBlocks*rtpBlock
+	first, last := FreeRTPPorts()
 	var text bytes.Buffer
 	err := freeSWITCHFiles.ExecuteTemplate(&text, "xml", map[string]any{
-		"Site": s, "SocketPort": s.socketPort, "FirstRTP": rtp, "LastRTP": rtp + rtpBlock - 2,
+		"Site": s, "SocketPort": s.socketPort, "FirstRTP": first, "LastRTP": last,
 		"Mailboxes": slices.DeleteFunc(slices.Clone(s.Users), func(user string) bool { return slices.Contains(s.Desks, user) }),
 	})
 	if s.Hook == "" {

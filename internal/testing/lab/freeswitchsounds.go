@@ -21,19 +21,19 @@ func soundOf(prompt connectors.Prompt) string {
 }
 
 func (s *FreeSWITCHSite) writeSounds() error {
-	err := writeSound(filepath.Join(s.Dir, "sounds", "message.wav"), 10)
+	err := WriteSound(filepath.Join(s.Dir, "sounds", "message.wav"), 10)
 	for _, prompt := range connectors.Prompts() {
 		s.Connector.Prompts[string(prompt)] = soundOf(prompt)
-		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(prompt)), 3))
+		err = errors.Join(err, WriteSound(filepath.Join(s.Dir, "sounds", soundOf(prompt)), 3))
 	}
 	for digit := range 10 {
-		err = errors.Join(err, writeSound(filepath.Join(s.Dir, "sounds", soundOf(connectors.Spelled(strconv.Itoa(digit)))), 1))
+		err = errors.Join(err, WriteSound(filepath.Join(s.Dir, "sounds", soundOf(connectors.Spelled(strconv.Itoa(digit)))), 1))
 	}
 	return err
 }
 
-// writeSound makes a WAV file of silence, a tenth of a second for each unit of length.
-func writeSound(path string, length int) error {
+// WriteSound makes a WAV file of silence, a tenth of a second for each unit of length.
+func WriteSound(path string, length int) error {
 	const rate = 8000
 	size := uint32(length * rate / 10 * 2)
 	var file []byte

@@ -3,12 +3,10 @@ package office
 import (
 	"context"
 	"errors"
-	"fmt"
 	"path/filepath"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
-	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // Office is an office on Asterisk. It is a [Switch].
@@ -94,13 +92,7 @@ func (o *Office) WaitAgentsFree(ctx context.Context, agents int) error {
 
 // waitShown waits until a console command prints a text so many times.
 func (o *Office) waitShown(ctx context.Context, command, text string, times int) error {
-	return testbed.Eventually(ctx, func() error {
-		shown, err := o.CLI(ctx, command)
-		if err == nil && strings.Count(shown, text) != times {
-			err = fmt.Errorf("%q at %s does not print %q %d times:\n%s", command, o.Name, text, times, shown)
-		}
-		return err
-	})
+	return waitPrinted(ctx, o.CLI, command, text, times)
 }
 
 // Reload has the switch read its configuration again.
@@ -111,11 +103,6 @@ func (o *Office) Reload(ctx context.Context) error {
 
 // Log implements [Switch].
 func (o *Office) Log(mark int) string { return logSince(o.Process, mark) }
-
-func logSince(process *lab.Process, mark int) string {
-	lines := process.Lines()
-	return strings.Join(lines[min(mark, len(lines)):], "\n")
-}
 
 // TransferByKeys implements [Switch].
 func (o *Office) TransferByKeys(ctx context.Context, call *lab.Call, number string, attended bool) error {

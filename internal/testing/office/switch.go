@@ -2,9 +2,12 @@ package office
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // Kind is an installed switch on which offices can run.
@@ -50,7 +53,7 @@ type Switch interface {
 	SetRingTime(ctx context.Context, seconds int) error
 	// LeaveMessage follows a call, made since a mark, into voicemail. It hangs up once that records.
 	LeaveMessage(ctx context.Context, mark int, call *lab.Call) (Message, error)
-	// WaitMailboxOpened waits until voicemail tells somebody of their messages, and returns whose those are.
+	// WaitMailboxOpened waits until somebody has called voicemail for their messages, and returns whose those are.
 	WaitMailboxOpened(ctx context.Context, mark int) (mailbox string, err error)
 	// EmptyMailbox deletes a mailbox's messages, and has voicemail announce that.
 	EmptyMailbox(ctx context.Context, mailbox string) error
@@ -66,4 +69,23 @@ type Message struct {
 	Greeting string // "busy" or "unavail"
 	Caller   string // as the message's envelope has it: "Name" <number>
 	Waiting  int    // how many new messages the mailbox has with it
+}
+
+// A console runs a switch's command, and returns what that printed.
+type console func(ctx context.Context, command string) (string, error)
+
+// waitPrinted waits until a command prints a text so many times.
+func waitPrinted(ctx context.Context, run console, command, text string, times int) error {
+	return testbed.Eventually(ctx, func() error {
+		shown, err := run(ctx, command)
+		if err == nil && strings.Count(shown, text) != times {
+			err = fmt.Errorf("%q does not print %q %d times:\n%s", command, text, times, shown)
+		}
+		return err
+	})
+}
+
+func logSince(process *lab.Process, mark int) string {
+	lines := process.Lines()
+	return strings.Join(lines[min(mark, len(lines)):], "\n")
 }

@@ -155,7 +155,7 @@ func (w *walk) ringGroup(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	labelled := lab.Party{Number: customer.Number, Name: "Sales: " + customer.Name}
+	labelled := lab.Party{Number: customer.Number, Name: "Sales - " + customer.Name}
 	claras, err := w.claras.rings(ctx, call, labelled)
 	if err != nil {
 		return err
