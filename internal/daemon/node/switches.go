@@ -19,7 +19,7 @@ type wantedSwitch struct {
 	name     string
 	settings any // a reload reconnects only if these have changed
 	connect  func() (connector, error)
-	table    func() (connectors.Table, error)
+	table    func() (connectors.Table, error) // nil for a switch that holds none
 }
 
 type connector interface {
@@ -72,7 +72,7 @@ func (n *Node) connectSwitches(c *config.Config) {
 func (n *Node) connectSwitch(c *connection, wanted wantedSwitch) {
 	var table connectors.Table
 	connector, err := wanted.connect()
-	if err == nil {
+	if err == nil && wanted.table != nil {
 		table, err = wanted.table()
 	}
 	if err != nil {
@@ -80,9 +80,12 @@ func (n *Node) connectSwitch(c *connection, wanted wantedSwitch) {
 		return
 	}
 	c.value, c.ready = connector, connector.Ready
-	c.run = n.keepingTable(wanted.name, table, func(ctx context.Context) {
+	c.run = func(ctx context.Context) {
 		if err := connector.Run(ctx); err != nil && ctx.Err() == nil {
 			n.fail(err)
 		}
-	})
+	}
+	if table != nil {
+		c.run = n.keepingTable(wanted.name, table, c.run)
+	}
 }
