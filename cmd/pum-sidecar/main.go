@@ -21,7 +21,7 @@ var commands = []struct {
 	group string
 	make  []func() *cobra.Command
 }{
-	{"Setting up", []func() *cobra.Command{initCommand, adoptCommand, dialplanCommand, doctorCommand}},
+	{"Setting up", []func() *cobra.Command{initCommand, adoptCommand, dialplanCommand, freePBXCommand, doctorCommand}},
 	{"The node", []func() *cobra.Command{serveCommand, statusCommand, nodesCommand, peersCommand, traceCommand, backupCommand, restoreCommand}},
 	{"Users and their sessions", []func() *cobra.Command{
 		userCommand, loginCommand, logoutCommand, locateCommand, explainCommand, sessionsCommand, desksCommand,

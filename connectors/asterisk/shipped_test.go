@@ -67,7 +67,8 @@ exten => _0.,1,Gosub(pum-route,s,1(${EXTEN}))
 	expect(p, "calls to the carrier", p.phones["carrier"].Rings(), 0)
 }
 
-func TestFreePBXExample(t *testing.T) {
+// TestReleasedFreePBXExample has the files of release 024d825, which sites still run.
+func TestReleasedFreePBXExample(t *testing.T) {
 	t.Parallel()
 	const standIn = `
 [from-internal]
@@ -75,7 +76,7 @@ exten => _1XXX,1,Dial(PJSIP/${EXTEN})
 exten => _*1XXX,1,VoiceMail(${EXTEN:1}@default,u)
 exten => _X.,1,Dial(PJSIP/carrier)
 `
-	files := "[globals]\n" + readFile("examples/freepbx/globals_custom.conf") + readFile("examples/freepbx/extensions_custom.conf")
+	files := readFile("connectors/asterisk/testdata/freepbx-hook.conf")
 	p, n := exampleSite(t, files+standIn, "from-hotdesk", "from-hotdesk-peer")
 	p.tryExample(n)
 }

@@ -44,12 +44,7 @@ func (a *adoption) editAccess(name string, edit func(*astconf.Config) (sections 
 // openHTTP turns the HTTP server on, for loopback alone. One that runs already may serve others, and stays as it is.
 func (a *adoption) openHTTP() []*astconf.File {
 	address, _ := url.Parse(a.asterisk.URL) // the configuration has loaded
-	host, port := address.Hostname(), cmp.Or(address.Port(), "80")
-	if host == "localhost" {
-		host = "127.0.0.1"
-	}
-	ip, _ := netip.ParseAddr(host)
-	plain := address.Scheme == "http" && ip.IsLoopback()
+	host, port, plain := loopbackOf(address)
 	return a.editAccess(httpFile, func(config *astconf.Config) string {
 		general := config.Section("general")
 		on := astconf.IsTrue(general.Value("enabled"))
@@ -74,6 +69,16 @@ func (a *adoption) openHTTP() []*astconf.File {
 	})
 }
 
+// loopbackOf splits a node's URL, and reports whether it is plain HTTP on loopback.
+func loopbackOf(address *url.URL) (host, port string, plain bool) {
+	host, port = address.Hostname(), cmp.Or(address.Port(), "80")
+	if host == "localhost" {
+		host = "127.0.0.1"
+	}
+	ip, _ := netip.ParseAddr(host)
+	return host, port, address.Scheme == "http" && ip.IsLoopback()
+}
+
 // boundTo returns the address at which a node on loopback reaches the server.
 func boundTo(general *astconf.Section, loopback string) string {
 	host, port, err := net.SplitHostPort(general.Value("bindaddr"))
@@ -96,7 +101,6 @@ func (a *adoption) compareURL(general *astconf.Section, address *url.URL, bound 
 }
 
 func (a *adoption) addARIUser() []*astconf.File {
-	name, password := a.asterisk.Username, a.asterisk.Password
 	return a.editAccess(ariFile, func(config *astconf.Config) (sections string) {
 		if general := config.Section("general"); general == nil {
 			sections = "[general]\nenabled = yes\n\n"
@@ -104,25 +108,31 @@ func (a *adoption) addARIUser() []*astconf.File {
 			inverse(unchanged).set(general, "enabled", "yes")
 			a.reportWokenUsers(config)
 		}
-		user := config.Section(name)
-		switch {
-		case user == nil && (strings.ContainsAny(name+password, "\r\n") || strings.Contains(name, "]")):
-			a.faults = append(a.faults,
-				fmt.Errorf("%s: username and password cannot be written in %s", a.Config.File, ariFile))
-		case user == nil:
-			sections += fmt.Sprintf("[%s]\ntype = user\nread_only = no\npassword = %s", astconf.Escape(name),
-				astconf.Escape(password))
-			if info, err := os.Stat(config.Files[0].Path); err == nil && info.Mode()&0o004 != 0 {
-				a.reportFile(config.Files[0], "every user of this machine can read the node's password",
-					"let only Asterisk read this file")
-			}
-		case astconf.IsTrue(user.Value("read_only")):
-			a.report(user.Header, "the node's user may only read", "write read_only = no")
-		case user.Value("password") != password && !strings.EqualFold(user.Value("password_format"), "crypt"):
-			a.report(user.Header, "this user's password is not the node's", "remove the section, and run adopt again")
-		}
-		return sections
+		return sections + a.ariUser(config, config.Files[0])
 	})
+}
+
+// ariUser returns the section for the node's user, which is to go in a file, unless ARI has that user already.
+func (a *adoption) ariUser(config *astconf.Config, file *astconf.File) (section string) {
+	name, password := a.asterisk.Username, a.asterisk.Password
+	user := config.Section(name)
+	switch {
+	case user == nil && (strings.ContainsAny(name+password, "\r\n") || strings.Contains(name, "]")):
+		a.faults = append(a.faults,
+			fmt.Errorf("%s: username and password cannot be written in %s", a.Config.File, ariFile))
+	case user == nil:
+		section = fmt.Sprintf("[%s]\ntype = user\nread_only = no\npassword = %s", astconf.Escape(name),
+			astconf.Escape(password))
+		if info, err := os.Stat(file.Path); err == nil && info.Mode()&0o004 != 0 {
+			a.reportFile(file, "every user of this machine can read the node's password",
+				"let only Asterisk read this file")
+		}
+	case astconf.IsTrue(user.Value("read_only")):
+		a.report(user.Header, "the node's user may only read", "write read_only = no")
+	case user.Value("password") != password && !strings.EqualFold(user.Value("password_format"), "crypt"):
+		a.report(user.Header, "this user's password is not the node's", "remove the section, and run adopt again")
+	}
+	return section
 }
 
 func (a *adoption) reportWokenUsers(config *astconf.Config) {

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/roles"
@@ -53,6 +54,8 @@ type Plan struct {
 	NewModules []string
 	// ChangesSettings is set if the node's own configuration is among the changes.
 	ChangesSettings bool
+	// ForFreePBX is set if FreePBX manages the files.
+	ForFreePBX bool
 
 	dir  string
 	undo bool
@@ -84,7 +87,13 @@ type adoption struct {
 // Prepare works out all edits, and makes none.
 func Prepare(request Request) (*Plan, error) {
 	a := &adoption{Request: request, numbers: request.Config.Site.PINX().Numbers}
-	earlier, err := a.open()
+	if err := a.open(); err != nil {
+		return nil, err
+	}
+	if freepbx.Manages(a.dir) {
+		return a.prepareFreePBX()
+	}
+	earlier, err := a.read()
 	if err != nil {
 		return nil, err
 	}
@@ -119,20 +128,25 @@ func Prepare(request Request) (*Plan, error) {
 	return &a.Plan, nil
 }
 
-// open reads the files. It takes out the block and the endpoints' edits, since each run makes those anew.
-func (a *adoption) open() (earlier block, err error) {
+// open finds Asterisk's directories, and the node's settings for it.
+func (a *adoption) open() (err error) {
 	if a.dir, a.modules, err = openDir(a.Dir); err != nil {
-		return earlier, err
+		return err
 	}
 	a.Plan.dir = a.dir.Path
 	if a.settings, a.asterisk, err = openSettings(a.Config, a.Switch); err != nil {
-		return earlier, err
+		return err
 	}
 	for _, context := range a.Contexts {
 		if !(wrapper{context, phone}).possible() {
-			return earlier, fmt.Errorf("--context must name one of your own contexts, which %q is not", context)
+			return fmt.Errorf("--context must name one of your own contexts, which %q is not", context)
 		}
 	}
+	return nil
+}
+
+// read reads the files. It takes out the block and the endpoints' edits, since each run makes those anew.
+func (a *adoption) read() (earlier block, err error) {
 	a.dialplan, a.queues, a.voicemail = a.dir.Load(dialplanFile), a.dir.Load(queuesFile), a.dir.Load(voicemailFile)
 	a.pjsip, a.wizard = a.dir.Load(pjsipFile), a.dir.Load(wizardFile)
 	if err := refuseGenerated(a.dialplan, a.pjsip); err != nil {
@@ -180,13 +194,17 @@ func (a *adoption) renderDialplan() (*astconf.File, error) {
 	return file, err
 }
 
-// survey finds out what each endpoint is.
-func (a *adoption) survey() {
+func (a *adoption) findPeers() {
 	for _, peer := range a.Config.Peers {
 		if name := endpointOf(a.asterisk.Trunks[peer.Name]); name != "" {
 			a.devices.Peers = append(a.devices.Peers, name)
 		}
 	}
+}
+
+// survey finds out what each endpoint is.
+func (a *adoption) survey() {
+	a.findPeers()
 	a.readSteps()
 	a.readGlobals()
 	a.endpoints, a.endpointNamed = readEndpoints(a.pjsip, a.wizard), map[string]*endpoint{}

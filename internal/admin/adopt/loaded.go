@@ -6,7 +6,10 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
 )
 
 // Loaded is what a running Asterisk has loaded, whichever file or language it came from.
@@ -15,6 +18,7 @@ type Loaded struct {
 	EntityID, ConfigDir string
 
 	steps    []LoadedStep
+	hints    []LoadedStep
 	includes map[string][]string // by context, in their order
 	hinted   map[string]bool     // the contexts that have a hint for a number
 	globals  map[string]string
@@ -85,6 +89,7 @@ func (l *Loaded) readDialplan(shown string) {
 			if found[2] != "" {
 				l.steps = append(l.steps, LoadedStep{context, extension, found[2], found[3], found[4]})
 			} else if startsAsNumber.MatchString(extension) {
+				l.hints = append(l.hints, LoadedStep{context, extension, strconv.Itoa(hintPriority), found[3], found[4]})
 				l.hinted[context] = true
 			}
 		}
@@ -175,16 +180,27 @@ func (l *Loaded) HiddenHints() map[string][]string {
 type Survey struct {
 	Devices Devices
 	IsPhone map[string]bool // for each of them
+	FreePBX *FreePBXSurvey  // nil unless FreePBX manages the files
 }
 
 // SurveyFiles reads the files as [Prepare] does. The configuration needs no secrets.
 func SurveyFiles(request Request) (Survey, error) {
 	a := &adoption{Request: request, numbers: request.Config.Site.PINX().Numbers}
-	if _, err := a.open(); err != nil {
+	survey := Survey{IsPhone: map[string]bool{}}
+	err := a.open()
+	switch {
+	case err != nil:
+	case freepbx.Manages(a.dir):
+		survey.FreePBX, err = a.surveyFreePBX()
+	default:
+		if _, err = a.read(); err == nil {
+			a.survey()
+		}
+	}
+	if err != nil {
 		return Survey{}, err
 	}
-	a.survey()
-	survey := Survey{Devices{Peers: a.devices.Peers, Others: a.devices.Others}, map[string]bool{}}
+	survey.Devices = Devices{Peers: a.devices.Peers, Others: a.devices.Others}
 	for _, e := range a.endpoints {
 		survey.IsPhone[e.Name] = e.role == phone
 	}

@@ -27,6 +27,9 @@ func (p *Plan) Reload(ctx context.Context) error {
 			return err
 		}
 	}
+	if p.undo && p.ForFreePBX {
+		return p.restoreDialStrings(ctx)
+	}
 	return nil
 }
 

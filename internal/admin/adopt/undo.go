@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
 )
 
@@ -23,6 +24,9 @@ func PrepareUndo(switchDir, settingsPath string) (*Plan, error) {
 		}
 		settings.revert(slices.Collect(settings.Lines()), func(string) bool { return true })
 		plan.collectSettings(settings)
+	}
+	if freepbx.Manages(dir) {
+		return plan, plan.undoFreePBX(dir)
 	}
 	if err := plan.undoCalls(dir); err != nil {
 		return nil, err
@@ -58,15 +62,19 @@ func (p *Plan) undoCalls(dir *astconf.Dir) error {
 	main := dialplan.Files[0]
 	p.collect(slices.DeleteFunc(slices.Clone(files), func(f *astconf.File) bool { return f == main }))
 
-	stillIncluded := dir.Load(dialplanFile).Files
-	for _, f := range dialplan.Files {
-		if setup.IsDialplan(f.Original) && !slices.Contains(stillIncluded, f) {
-			p.Changes = append(p.Changes, Change{Path: f.Path, Old: f.Original, Removes: true, Generated: true})
-			p.reportLeftovers(files)
-		}
-	}
+	p.removeDialplan(dialplan.Files, dir.Load(dialplanFile).Files, files)
 	p.collect(files)
 	return nil
+}
+
+// removeDialplan removes pum.conf if it is no longer included, and then reports what needs it in the site's files.
+func (p *Plan) removeDialplan(included, stillIncluded, own []*astconf.File) {
+	for _, f := range included {
+		if setup.IsDialplan(f.Original) && !slices.Contains(stillIncluded, f) {
+			p.Changes = append(p.Changes, Change{Path: f.Path, Old: f.Original, Removes: true, Generated: true})
+			p.reportLeftovers(own)
+		}
+	}
 }
 
 var ourNames = regexp.MustCompile(`\bpum[-_/]`)

@@ -48,6 +48,7 @@ type adoptionCheck struct {
 	about   *notes
 	loaded  *adopt.Loaded // nil if its console is out of reach
 	devices adopt.Devices
+	freePBX *adopt.FreePBXSurvey // nil unless FreePBX manages it
 
 	phones, trunks []asterisk.Endpoint
 }
@@ -66,9 +67,14 @@ func (e *examination) checkAdoption(ctx context.Context, about *notes, connector
 	}
 	c.sortEndpoints()
 	c.checkHints()
-	c.checkEmergencyRoutes()
 	hasAdoptedPhone := slices.ContainsFunc(c.phones, isAdopted)
-	if !hasAdoptedPhone && (c.loaded == nil || !c.loaded.UsesEvalExten()) {
+	adopted = hasAdoptedPhone || c.loaded != nil && c.loaded.UsesEvalExten()
+	if c.freePBX != nil {
+		c.checkFreePBX(adopted)
+	} else {
+		c.checkEmergencyRoutes()
+	}
+	if !adopted {
 		about.warn("adoption",
 			"it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules",
 			"see what `pum-sidecar adopt --dry-run` would change; docs/adopt.md says how to leave the hook")
@@ -77,7 +83,9 @@ func (e *examination) checkAdoption(ctx context.Context, about *notes, connector
 	c.checkModules(hasAdoptedPhone)
 	c.checkTable()
 	c.checkContexts()
-	c.checkSteps()
+	if c.freePBX == nil {
+		c.checkSteps()
+	}
 	c.checkQualify()
 	return true
 }
@@ -93,7 +101,7 @@ func (c *adoptionCheck) sortEndpoints() {
 	if c.loaded != nil {
 		survey = c.local.surveys[c.about.name]
 	}
-	c.devices.Others = slices.Clone(survey.Devices.Others)
+	c.devices.Others, c.freePBX = slices.Clone(survey.Devices.Others), survey.FreePBX
 	numbers := c.config.Site.PINX().Numbers
 	for _, e := range c.Endpoints {
 		isPhone, inFiles := survey.IsPhone[e.Name]

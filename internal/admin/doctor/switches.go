@@ -63,6 +63,8 @@ func (e *examination) checkSwitch(ctx context.Context, p pbx) []Finding {
 		if connector, ok := p.connector.(*asterisk.Connector); ok {
 			adopted = e.checkAdoption(ctx, about, connector)
 		}
+	} else {
+		e.checkFreePBXAccess(about)
 	}
 	for _, peer := range e.config.Peers {
 		if !slices.Contains(p.trunks, peer.Name) {

@@ -118,6 +118,9 @@ func Write(request Request, out io.Writer) error {
 	for _, f := range slices.Backward(files) {
 		fmt.Fprintln(out, "Wrote", filepath.Join(s.Dir, f.name))
 	}
+	if steps, managed := s.freePBXSteps(loaded); managed {
+		return templates.ExecuteTemplate(out, "steps-freepbx.txt", steps)
+	}
 	return templates.ExecuteTemplate(out, "steps-"+s.Kind+".txt", s)
 }
 

@@ -1,0 +1,34 @@
+package setup
+
+import (
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
+)
+
+// freePBXSteps is what their template sees.
+type freePBXSteps struct {
+	*site
+	Commands, Instructions []string // for what has to be set in FreePBX itself
+}
+
+// freePBXSteps reports whether FreePBX manages the site's Asterisk.
+func (s *site) freePBXSteps(c *config.Config) (steps freePBXSteps, managed bool) {
+	dir := &astconf.Dir{Path: s.SwitchDir, Home: AsteriskDir}
+	if s.Kind != Asterisk || !freepbx.Manages(dir) {
+		return steps, false
+	}
+	steps.site = s
+	adopted := c.Asterisk[0]
+	adopted.Mailbox, adopted.BusyLamps = "{user}@default", true
+	for _, need := range append(freepbx.Needs(dir, s.Address), freepbx.Excluded(dir, adopted.Connector().Modules())...) {
+		steps.Commands = append(steps.Commands, need.Commands...)
+		if need.Instruction != "" {
+			steps.Instructions = append(steps.Instructions, need.Instruction)
+		}
+	}
+	if len(steps.Commands) > 0 {
+		steps.Commands = append(steps.Commands, freepbx.ApplyConfig)
+	}
+	return steps, true
+}
