@@ -46,8 +46,8 @@ test: lab $(TOOLS)/promtool ## run the tests
 
 test-asterisk: lab ## run the desk scenarios and the offices' features on Asterisk 22 and 16
 	$(NEED) redis-server tshark
-	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
-	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario
+	PUM_LAB_ASTERISK=22 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario ./internal/e2e/freepbx
+	PUM_LAB_ASTERISK=16 $(GO_TEST) ./connectors/asterisk ./internal/e2e/scenario ./internal/e2e/freepbx
 	PUM_LAB_ASTERISK=22 $(GO_TEST) ./internal/e2e/offices -every-seating
 	PUM_LAB_ASTERISK=16 $(GO_TEST) ./internal/e2e/offices -every-seating
 

@@ -275,9 +275,11 @@ func (s *site) rings(phone string, call *lab.Call) *lab.Call {
 func (s *site) talk(from, number, to string) *lab.Call {
 	s.Helper()
 	s.quiet()
+	mark := s.Mark()
 	call := s.dial(from, number)
 	s.Must(s.rings(to, call).Answer())
 	s.Must(call.WaitAnswer(s.Ctx))
+	s.Await(s.Process, mark, "Channel PJSIP/"+from+`-\w+ joined`) // only then can it be transferred
 	return call
 }
 
