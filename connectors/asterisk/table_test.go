@@ -6,12 +6,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/tabletest"
 )
 
 // A keptTable is one node's way to the table, with the turn that it has last seen.
@@ -80,39 +80,9 @@ func TestTableKeepsRows(t *testing.T) {
 		p.ok(err)
 		expect(p, "phones", strings.Join(slices.Sorted(slices.Values(phones)), " "), "1001 1002 1003")
 	})
-	p.run("a write from before another node's changes nothing", func(p *pbx) {
-		p.write(first, connectors.Rows{key: "new"})
-		turn, err := second.Write(p.ctx, "", connectors.Rows{key: "old"})
-		p.failsWith(err, connectors.ErrOvertaken)
-		expect(p, "the turn", turn, first.turn)
-		p.holds(second, connectors.Rows{key: "new"})
-
-		second.turn = turn
-		p.write(second, connectors.Rows{key: ""})
-		p.holds(first, connectors.Rows{})
-	})
-	p.run("of writes at once, one has the turn", func(p *pbx) {
-		var writers sync.WaitGroup
-		failures := make([]error, 6)
-		for i := range failures {
-			table := p.openTable()
-			writers.Go(func() { _, failures[i] = table.Write(p.ctx, second.turn, connectors.Rows{key: fmt.Sprint(i)}) })
-		}
-		writers.Wait()
-		winner := slices.Index(failures, nil)
-		for _, err := range slices.Delete(failures, winner, winner+1) {
-			p.failsWith(err, connectors.ErrOvertaken)
-		}
-		p.holds(first, connectors.Rows{key: fmt.Sprint(winner)})
-	})
-	p.run("more rows than fit a request, and rows that do not fit a variable together", func(p *pbx) {
-		p.empty(first)
-		rows := connectors.Rows{}
-		for i := range 1500 {
-			rows[fmt.Sprint("pum/table/desk/PJSIP/", 10000+i)] = fmt.Sprint(i, "|", strings.Repeat("é", i%7*i%250))
-		}
-		p.write(first, rows)
-		p.holds(second, rows)
+	tabletest.Run(t, tabletest.Switch{
+		Open:      func() (connectors.Table, error) { return asterisk.NewTable(p.config("")) },
+		KeyPrefix: "pum/table/desk/PJSIP/",
 	})
 	p.run("rows that somebody else wrote are read as text, or left out", func(p *pbx) {
 		p.empty(first)
@@ -124,22 +94,11 @@ func TestTableKeepsRows(t *testing.T) {
 		p.holds(first, connectors.Rows{key: text, "pum/table/dial/PJSIP/1501": "Zo\xeb"})
 		expect(p, "text was run", strings.Contains(must(p.CLI(p.ctx, "dialplan show globals")), "RAN"), false)
 	})
-	p.run("a cleared table takes no rows until it is resumed", func(p *pbx) {
+	p.run("clearing leaves nothing of the table in AstDB", func(p *pbx) {
 		p.empty(first)
 		p.write(first, connectors.Rows{key: "row"})
 		p.ok(second.Clear(p.ctx))
 		expect(p, "rows are left", strings.Contains(must(p.CLI(p.ctx, "database show pum")), "/pum/table/"), false)
-		turn, err := first.Write(p.ctx, first.turn, connectors.Rows{key: "late"})
-		p.failsWith(err, connectors.ErrTableCleared)
-		_, err = first.Write(p.ctx, turn, connectors.Rows{key: "late"})
-		p.failsWith(err, connectors.ErrTableCleared)
-		p.holds(first, connectors.Rows{})
-
-		p.ok(second.Resume(p.ctx))
-		first.turn, err = first.Write(p.ctx, turn, nil)
-		p.failsWith(err, connectors.ErrOvertaken)
-		p.write(first, connectors.Rows{key: "again"})
-		p.holds(second, connectors.Rows{key: "again"})
 	})
 }
 
