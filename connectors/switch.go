@@ -39,9 +39,8 @@ type Monitor interface {
 	Surveyed(survey Survey)
 	// Activity reports what a desk is doing now.
 	Activity(desk string, activity Activity)
-	// Registration reports a phone's SIP registration. The stamp is the same on
-	// all nodes, changes whenever the phone registers anew or refreshes, and is
-	// "" once the phone is unregistered or out of reach.
+	// Registration reports a phone's SIP registration. The stamp is the [Stamp] of
+	// its contacts, and "" once the phone is unregistered or out of reach.
 	Registration(desk, stamp string)
 	// MailboxChanged reports that CountMessages may have a new answer.
 	MailboxChanged(user string)
@@ -56,4 +55,6 @@ type Monitor interface {
 type Survey struct {
 	Activities    map[string]Activity // by desk; the idle may be left out
 	Registrations map[string]string   // stamps by desk, as for Monitor.Registration
+	// Blind means that the switch cannot say what its phones are doing, so that none may be taken for idle.
+	Blind bool
 }

@@ -7,19 +7,16 @@ import (
 	"crypto/sha256"
 	"errors"
 	"strings"
-	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/state"
 )
 
 const (
-	maxFailures = 5
-	lockOut     = 15 * time.Minute
-	maxPIN      = 20 // ISO/IEC 17876 table 1
-	minOwnPIN   = 4
-	saltSize    = 8
-	macSize     = 16
+	maxPIN    = 20 // ISO/IEC 17876 table 1
+	minOwnPIN = 4
+	saltSize  = 8
+	macSize   = 16
 )
 
 // ErrTrivialPIN means that a new PIN is too easy to guess.
@@ -71,10 +68,10 @@ func (s *Site) CheckKey(ctx context.Context) error {
 }
 
 // authenticate checks the PIN of a user, or of an authorised user who acts for them (ISO/IEC 17876 4.5).
-func (s *Site) authenticate(c *change, user *state.User, activating qsig.PartyNumber, pin qsig.PIN) error {
+func (s *Site) authenticate(c *change, user *state.User, activating qsig.PartyNumber, pin qsig.PIN, desk string) error {
 	by := c.plan.fromWire(activating)
 	if !pin.OfActivatingUser || by == user.Number {
-		return s.verifyPIN(c, user, pin.Digits)
+		return s.verifyPIN(c, user, pin.Digits, desk)
 	}
 	if by == "" {
 		return refuse(qsig.ErrNotAuthorized, "an activating user's PIN came without their number")
@@ -84,17 +81,16 @@ func (s *Site) authenticate(c *change, user *state.User, activating qsig.PartyNu
 		return refuse(qsig.ErrNotAuthorized, "%s is not authorised here to act for others", by)
 	}
 	c.by = by
-	return s.verifyPIN(c, helper, pin.Digits)
+	return s.verifyPIN(c, helper, pin.Digits, desk)
 }
 
-func (s *Site) verifyPIN(c *change, user *state.User, pin string) error {
+func (s *Site) verifyPIN(c *change, user *state.User, pin, desk string) error {
 	c.tx.Verify() // or guesses made at the same moment would all get in before the lock
-	switch {
-	case user.Disabled:
+	if user.Disabled {
 		return refuse(qsig.ErrNotAuthorized, "%s is disabled", user.Number)
-	case c.now.Before(user.LockedUntil):
-		return refuse(qsig.ErrNotAuthorized, "%s is locked until %s after %d wrong PINs",
-			user.Number, user.LockedUntil.Local().Format(time.TimeOnly), maxFailures)
+	}
+	if err := checkLock(user, desk, c.now); err != nil {
+		return err
 	}
 	switch credential, err := c.outside.authenticate(user.Profile, pin); {
 	case err != nil:
@@ -102,14 +98,10 @@ func (s *Site) verifyPIN(c *change, user *state.User, pin string) error {
 	case credential == CredentialUnknown && len(user.PIN) == 0:
 		return refuse(qsig.ErrNotAuthorized, "%s has no PIN yet", user.Number)
 	case credential == CredentialRight, credential == CredentialUnknown && s.pinMatches(user.PIN, user.Number, pin):
-		user.Failures, user.LockedUntil = 0, time.Time{}
+		countRightPIN(user, desk, c.now)
 		return nil
 	}
-	if user.Failures++; user.Failures < maxFailures {
-		return refuse(qsig.ErrFailedAuthentication, "wrong PIN for %s, try %d of %d", user.Number, user.Failures, maxFailures)
-	}
-	user.Failures, user.LockedUntil = 0, c.now.Add(lockOut)
-	return refuse(qsig.ErrFailedAuthentication, "wrong PIN for %s, who is now locked for %v", user.Number, lockOut)
+	return countWrongPIN(user, desk, c.now)
 }
 
 // grant makes a PIN that is good for one desk for a moment. An administrator
@@ -148,7 +140,7 @@ func (s *Site) ChangePIN(ctx context.Context, number, oldPIN, newPIN string) err
 		case CheckPIN(newPIN) != nil || trivial(newPIN, number):
 			return invalid("%w", ErrTrivialPIN)
 		}
-		if err := s.verifyPIN(c, user, oldPIN); err != nil {
+		if err := s.verifyPIN(c, user, oldPIN, c.plan.self.Number); err != nil {
 			return err
 		}
 		if c.outside.credential != CredentialUnknown {

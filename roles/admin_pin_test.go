@@ -15,24 +15,6 @@ import (
 
 var guess = allCall(roles.Who{User: ada, PIN: wrongPIN}, "2501")
 
-func TestFiveWrongPINsLockForFifteenMinutes(t *testing.T) {
-	onNetwork(t, func(_ *testing.T, n *network) {
-		for range 4 {
-			n.fails(n.paris.tryLogin(guess), qsig.ErrFailedAuthentication)
-		}
-		n.fails(n.paris.tryLogin(allCall(roles.Who{User: ada}, "2501")), roles.ErrInvalid) // an empty entry is no attempt
-		n.given(allCall(asAda, "3501"))                                                    // and the right PIN starts the count again
-		for _, s := range n.sites {
-			n.fails(s.tryLogin(guess), qsig.ErrFailedAuthentication)
-		}
-		n.berlin.restart()
-		time.Sleep(15*time.Minute - time.Second)
-		n.fails(n.paris.tryLogin(allCall(asAda, "2501")), qsig.ErrNotAuthorized)
-		n.expectSessions(ada, "3501 AllCall") // a lock ends no session
-		n.ok(n.paris.tryLogin(allCall(asAda, "2501")))
-	})
-}
-
 func TestGuessesAtOneMomentAreAllCounted(t *testing.T) {
 	onNetwork(t, func(t *testing.T, n *network) {
 		otherNode := must(roles.New(n.berlin.config))
@@ -47,7 +29,7 @@ func TestGuessesAtOneMomentAreAllCounted(t *testing.T) {
 				checked++
 			}
 		}
-		n.equal("the guesses that were checked", checked, 5)
+		n.equal("the guesses that were checked", checked, 15)
 	})
 }
 

@@ -81,7 +81,7 @@ func (s *Site) saveUser(c *change, change UserChange) error {
 		}
 	}
 	if change.PIN != nil || change.Unlock {
-		user.Failures, user.LockedUntil = 0, time.Time{}
+		user.Failures, user.WrongPINs, user.LockedUntil = 0, nil, time.Time{}
 	}
 	c.endAndTell(homeRecord(user), func(session state.Session) state.Services {
 		if user.Disabled || user.Kind != before.Kind || user.IncomingOnly && session.Option.Outgoing() || session.Services&^user.Barred == 0 {

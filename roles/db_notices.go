@@ -144,9 +144,12 @@ func (s *Site) dueRecords(ctx context.Context) []state.Key {
 func (s *Site) attend(ctx context.Context, key state.Key) {
 	var claimed []state.Notice
 	var messages []state.Message
+	var changed []state.Session
 	err := s.update(ctx, func(c *change) error {
 		r := c.open(key)
+		c.reviewBeforeExpiry(r, s.calls)
 		c.expire(r)
+		changed = c.claimTellings(r)
 		claimed, messages = c.claim(r, func(state.Notice) bool { return true }), r.Messages
 		return nil
 	})
@@ -157,6 +160,9 @@ func (s *Site) attend(ctx context.Context, key state.Key) {
 	var deliveries sync.WaitGroup
 	for _, notice := range claimed {
 		deliveries.Go(func() { _ = s.deliver(ctx, key, notice, messages) }) // a failure is stored for another try
+	}
+	for _, session := range changed {
+		deliveries.Go(func() { s.tell(ctx, key, session) })
 	}
 	deliveries.Wait()
 }
@@ -212,7 +218,7 @@ func (s *Site) send(ctx context.Context, key state.Key, notice state.Notice, mes
 		case notice.Purpose == state.Handover:
 			err = s.sendHandover(ctx, key.ID, notice.Session, service)
 		case key.Table == state.Users:
-			with, err = s.sendDeletion(ctx, key.ID, notice.Place, service)
+			with, err = s.sendDeletion(ctx, key.ID, notice, service)
 		default:
 			err = s.sendDeregistration(ctx, key.ID, notice.Place, service)
 		}

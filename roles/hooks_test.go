@@ -35,7 +35,7 @@ func TestOutsideAuthentication(t *testing.T) {
 		}})
 		n.fails(n.paris.tryLogin(allCall(roles.Who{User: ada, PIN: f.pin}, "2501")), f.want)
 		n.equal("what the server was asked", asked, []string{ada, f.pin})
-		n.equal("the wrong PINs", n.berlin.user(ada).Failures, f.failures)
+		n.equal("the wrong PINs", len(n.berlin.user(ada).WrongPINs), f.failures)
 	})
 }
 

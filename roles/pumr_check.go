@@ -23,6 +23,7 @@ func (s *Site) onLocationCheck(ctx context.Context, req *request, arg qsig.Locat
 	if req.user, err = s.knownAs(ctx, req.plan, arg.User); err != nil {
 		return result, unknownIsNotAvailable(err)
 	}
+	s.noteSought(req)
 	var sessions []state.Session
 	if req.plan.ours(req.user) {
 		handset, err := s.ownHandset(ctx, req, arg.User)

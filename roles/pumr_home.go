@@ -42,6 +42,7 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 		if err := s.authorise(c, user, &session, arg); err != nil {
 			return err
 		}
+		awayLimits := c.applyAwayLimits(user, &session)
 		if arg.PIN.Digits != "" { // a session that follows its handset is no new log-in
 			admission := Admission{User: user.Number, Desk: req.desk, Site: req.from.Name, Option: session.Option, AtHome: true, Class: user.Class}
 			if err := c.outside.admit(admission); err != nil {
@@ -66,6 +67,7 @@ func (s *Site) register(ctx context.Context, req *request, arg qsig.PumRegistrAr
 			req.reply = nameInvoke(user.Profile)
 			result.Extensions = profileExtensions(user.Profile).withText(digestID, c.plan.digest()).field()
 		}
+		result.Extensions = append(extensionsIn(result.Extensions), awayLimits...).field()
 		return nil
 	})
 	return result, err
@@ -97,7 +99,7 @@ func (s *Site) authorise(c *change, user *state.User, session *state.Session, ar
 	case arg.PIN.Digits == "":
 		err = continueAtHandset(user, session, c.now)
 	case !s.granted(c, user, session.Desk, arg.PIN.Digits):
-		err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
+		err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN, session.Desk)
 	}
 	switch {
 	case err != nil:
@@ -174,7 +176,7 @@ func (s *Site) onDeregistration(ctx context.Context, req *request, arg qsig.PumD
 		selected := deregistered(req.desk, arg.Option, arg.Service)
 		switch {
 		case arg.PIN.Digits != "":
-			err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
+			err = s.authenticate(c, user, arg.ActivatingUser, arg.PIN, req.keyedAt())
 		case !req.admin:
 			selected, err = heldBy(req.from, selected, user.Sessions)
 		}
@@ -231,14 +233,21 @@ func (p *plan) visitorAt(place state.Place) string {
 }
 
 // sendDeletion tells a previous Visitor PINX (ISO/IEC 17876 6.5.3.1, ISO/IEC 15429 6.5.4.1).
-func (s *Site) sendDeletion(ctx context.Context, number string, place state.Place, service qsig.BasicService) (with []qsig.APDU, err error) {
+func (s *Site) sendDeletion(
+	ctx context.Context, number string, notice state.Notice, service qsig.BasicService,
+) (with []qsig.APDU, err error) {
+	place := notice.Place
 	to, user := destination{number: s.plan.Load().visitorAt(place)}, qsig.UserID{Number: toWire(number)}
 	if place.Option == state.Located {
 		_, with, err = invoke(ctx, s, to, qsig.LocDelete, qsig.TerminalArg{User: user, Service: service})
 		return with, err
 	}
-	_, with, err = invoke(ctx, s, to, qsig.PumDelReg, qsig.PumDelRegArg{
+	arg := qsig.PumDelRegArg{
 		User: user, Service: service, HostingAddr: toWire(place.Desk), Option: qsig.ServiceOption(place.Option),
-	})
+	}
+	if termsOf(notice.Session).Dismissed && notice.Attempts == 0 { // another PINX may take the extension for an error
+		arg.Extensions = extensions{nullExtension(afterCallID)}.field()
+	}
+	_, with, err = invoke(ctx, s, to, qsig.PumDelReg, arg)
 	return with, err
 }

@@ -37,7 +37,8 @@ func (s *Site) Interrogate(ctx context.Context, who Who, filter Filter, limits b
 	if who.PIN != "" {
 		arg.ActivatingUser = toWire(cmp.Or(who.By, number))
 	}
-	result, _, err := invoke(ctx, s, destination{number: number, timer: relayedAnswerTimer, admin: who.Admin}, qsig.PumInterrog, arg)
+	to := destination{number: number, timer: relayedAnswerTimer, admin: who.Admin, keyedAt: who.At}
+	result, _, err := invoke(ctx, s, to, qsig.PumInterrog, arg)
 	if err != nil {
 		return nil, s.reportFailure("interrogation", number, filter.Desk, err)
 	}
@@ -70,6 +71,12 @@ func (s *Site) onInterrogation(ctx context.Context, req *request, arg qsig.PumIn
 	about := extensionsIn(arg.Extensions)
 	if page, asked := about.integer(pageID); asked {
 		return req.plan.onPage(page), nil
+	}
+	if about.has(lockedID) {
+		return s.onLockQuestion(ctx, req)
+	}
+	if told, found := readTerms(about); found {
+		return s.onTerms(ctx, req, state.Option(orZero(arg.Option)), told)
 	}
 	if about.has(profileID) && req.plan.owner(req.user) == req.from {
 		if err := s.onProfile(ctx, req, about); err != nil {
@@ -120,7 +127,7 @@ func (s *Site) describeAtHome(ctx context.Context, req *request, arg qsig.PumInt
 		sessions = slices.DeleteFunc(sessions, func(session state.Session) bool { return !session.Live(c.now) })
 		switch {
 		case arg.PIN.Digits != "":
-			return s.authenticate(c, user, arg.ActivatingUser, arg.PIN)
+			return s.authenticate(c, user, arg.ActivatingUser, arg.PIN, req.keyedAt())
 		case !req.admin:
 			c.endOutdated(user, req, arg)
 			_, err = heldBy(req.from, everySession, sessions)

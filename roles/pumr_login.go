@@ -18,6 +18,9 @@ type Who struct {
 	By string
 	// Admin means that an administrator of this site asks, who needs no PIN for its own users.
 	Admin bool
+	// At is the desk of this site at which the PIN was keyed in, if any. Wrong PINs lock the user at that desk.
+	// For a log-in they lock the user at the desk that is asked for.
+	At string
 }
 
 func (w Who) id() qsig.UserID {
@@ -145,12 +148,8 @@ func (s *Site) registerAt(ctx context.Context, req *request, arg qsig.PumRegistr
 }
 
 func (p *plan) newSession(desk string, option state.Option, service qsig.BasicService) state.Session {
-	session := state.Session{
+	return state.Session{
 		Place: state.Place{Site: p.self.Number, Desk: desk, Option: option, Services: ServiceSet(service)},
 		ID:    state.NewID(), Since: time.Now(),
 	}
-	if p.SessionEnd != nil && option != state.Located {
-		session.Expires = p.SessionEnd(session.Since)
-	}
-	return session
 }

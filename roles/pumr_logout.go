@@ -54,7 +54,8 @@ func (s *Site) logOutAnywhere(ctx context.Context, number string, who Who, filte
 	}
 	var outcome error
 	for i, option := range options {
-		_, _, err := invoke(ctx, s, destination{number: number, admin: who.Admin}, qsig.PumDeReg, qsig.PumDeRegArg{
+		to := destination{number: number, admin: who.Admin, keyedAt: who.At}
+		_, _, err := invoke(ctx, s, to, qsig.PumDeReg, qsig.PumDeRegArg{
 			User: qsig.UserID{Number: toWire(number)}, Service: filter.Service, HostingAddr: toWire(filter.Desk),
 			ActivatingUser: toWire(cmp.Or(who.By, number)), Option: option, PIN: who.pin(),
 		})

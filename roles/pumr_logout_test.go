@@ -67,7 +67,7 @@ func TestRemoteRequestsReportHomesRefusal(t *testing.T) {
 		n.fails(n.oslo.Logout(t.Context(), asAda, roles.Filter{}), qsig.ErrUserNotRegistered)
 		n.fails(failure(n.oslo.Interrogate(t.Context(), asAda, roles.Filter{}, false)), qsig.ErrUserNotRegistered)
 		n.fails(n.oslo.Logout(t.Context(), roles.Who{User: ada, PIN: wrongPIN}, roles.Filter{}), qsig.ErrFailedAuthentication)
-		n.equal("the attempts that one log-out used up", n.berlin.user(ada).Failures, 1)
+		n.equal("the attempts that one log-out used up", len(n.berlin.user(ada).WrongPINs), 1)
 	})
 }
 

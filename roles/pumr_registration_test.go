@@ -136,7 +136,8 @@ func TestAnAuthorisedUserLogsOthersIn(t *testing.T) {
 			}
 		}
 		n.fails(n.paris.tryLogin(allCall(roles.Who{User: ada, By: assistant, PIN: adaPIN}, "3501")), qsig.ErrFailedAuthentication)
-		n.equal("the wrong PINs of the user and of the helper", []int{n.berlin.user(ada).Failures, n.berlin.user(assistant).Failures}, []int{0, 1})
+		n.equal("the wrong PINs of the user and of the helper",
+			[]int{len(n.berlin.user(ada).WrongPINs), len(n.berlin.user(assistant).WrongPINs)}, []int{0, 1})
 	})
 }
 

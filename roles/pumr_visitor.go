@@ -98,7 +98,10 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 	a := arrival{user: req.user, alternativeID: arg.User.AlternativeID, roaming: atHandset && arg.PIN.Digits == ""}
 	a.session = req.plan.newSession(req.desk, state.Option(arg.Option), arg.Service)
 	a.session.AtHandset = atHandset
-	siteEnd := a.session.Expires
+	// The user's class is not known yet. If it has other limits, home is told of those afterwards.
+	siteEnd := req.plan.limitsAt(req.desk, req.user, "").endFor(a.session.Since)
+	a.session.Expires = siteEnd
+	asked := endOf(arg.Session, a.session.Since)
 	limit(&a.session, arg.Session, a.session.Since)
 
 	arg.User, arg.Session = qsig.UserID{Number: toWire(req.user)}, remaining(a.session, a.session.Since)
@@ -112,9 +115,10 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 	}
 	a.enter = func(c *change, visit *state.Visit, session state.Session) {
 		if a.roaming && result.Session != nil { // home knows which session it is that goes on
-			session.Expires, session.CallsLeft = siteEnd, nil
+			session.Expires, session.CallsLeft, asked = siteEnd, nil, endOf(result.Session, c.now)
 		}
 		limit(&session, result.Session, c.now)
+		c.agreeTerms(&session, asked, arg.Session, result)
 		if session.Option.Outgoing() {
 			takeProfile(visit, extensionsIn(result.Extensions), with)
 		}
@@ -126,6 +130,9 @@ func (s *Site) host(ctx context.Context, req *request, arg qsig.PumRegistrArg, a
 		c.takeOver(visit, session)
 		if atHandset && !hereToStay(c.visit(session.Desk), c.now) { // it has moved on meanwhile
 			c.queue(visitRecord(visit), state.Handover, session)
+		}
+		if c.plan.hasLimits() || session.Terms != nil || c.plan.FixedDesks[session.Desk] != "" {
+			c.review(visit, s.calls())
 		}
 	}
 	if err := s.admit(ctx, a); err != nil {
@@ -150,6 +157,7 @@ func (c *change) takeOver(newcomer *state.Visit, session state.Session) {
 // onDeletion is the previous Visitor PINX's part (ISO/IEC 17876 6.5.5).
 func (s *Site) onDeletion(ctx context.Context, req *request, arg qsig.PumDelRegArg) (qsig.DummyRes, error) {
 	req.desk = req.plan.fromWire(arg.HostingAddr)
+	req.afterCall = extensionsIn(arg.Extensions).has(afterCallID)
 	return qsig.DummyRes{}, s.delete(ctx, req, arg.User, state.Option(arg.Option), arg.Service)
 }
 
@@ -170,6 +178,10 @@ func (s *Site) delete(ctx context.Context, req *request, id qsig.UserID, option 
 		r := visitRecord(visit)
 		for i, notice := range r.Notices {
 			r.Notices[i].Crossed = notice.Crossed || notice.InFlight && notice.Shares(place) != 0
+		}
+		if req.afterCall && s.calls().Desks[req.desk] {
+			c.endAfterCall(visit, at(place), s.calls())
+			return nil
 		}
 		ended := c.end(r, at(place), because(ReasonDeletedByHome))
 		if req.reply = nil; len(ended) > 0 && option.Incoming() {

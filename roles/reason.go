@@ -7,6 +7,7 @@ type Reason string
 const (
 	ReasonRegistered Reason = "registered"
 	ReasonReinstated Reason = "reinstated" // home refused to end it
+	ReasonExtended   Reason = "extended"   // at home, just after its time ran out: the visited site has put its end off
 )
 
 // The reasons for which a session ends.
@@ -16,6 +17,7 @@ const (
 	ReasonTakenOver     Reason = "taken-over"      // by [Event.Newcomer]
 	ReasonTimeRanOut    Reason = "time-ran-out"    // at home
 	ReasonLimitReached  Reason = "limit-reached"   // at the visited site, of time or of calls
+	ReasonIdle          Reason = "idle"            // at the visited site, after a time without calls
 	ReasonDeletedByHome Reason = "deleted-by-home" // the visited site is not told why
 	ReasonRestricted    Reason = "restricted"      // an administrator disabled or restricted the user
 	ReasonUserDeleted   Reason = "user-deleted"
@@ -41,6 +43,10 @@ func (g grounds) String() string {
 		return "registered"
 	case ReasonReinstated:
 		return "its home site refused to end it"
+	case ReasonExtended:
+		return "the visited site extended it"
+	case ReasonIdle:
+		return "it went too long without a call"
 	case ReasonLoggedOut:
 		if g.peer != "" {
 			return "logged out from " + g.peer

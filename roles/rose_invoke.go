@@ -29,6 +29,8 @@ type destination struct {
 	timer  time.Duration // the default is answerTimer
 	admin  bool          // an administrator of this site asks; it means nothing to a peer
 	with   []qsig.APDU   // further invokes for the same message
+	// keyedAt is the desk at which a PIN was given. It is sent as the Calling party number, in place of the site's.
+	keyedAt string
 }
 
 // The highest invoke identifiers are kept for invokes that are sent along with
@@ -98,15 +100,19 @@ func (s *Site) exchange(ctx context.Context, to destination, apdu qsig.APDU) (an
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, cmp.Or(to.timer, answerTimer), errTimerExpired)
 	defer cancel()
+	calling := p.self.Number
+	if to.keyedAt != "" && p.ours(to.keyedAt) { // a visiting handset's number would pass for its home's
+		calling = to.keyedAt
+	}
 	if site == p.self {
-		req := &request{plan: p, from: site, called: to.number, admin: to.admin, with: to.with}
+		req := &request{plan: p, from: site, calling: calling, called: to.number, admin: to.admin, with: to.with}
 		answer, err = operations[apdu.Opcode](ctx, s, req, apdu)
 		return answer, req.reply, err
 	}
 	var conn *signalling.Conn
 	if err = ctx.Err(); err == nil {
 		conn, err = p.neighbour(site).Link.Connect(ctx, signalling.Setup{
-			Calling: toWire(p.self.Number), Called: toWire(to.number), APDUs: append([]qsig.APDU{apdu}, to.with...),
+			Calling: toWire(calling), Called: toWire(to.number), APDUs: append([]qsig.APDU{apdu}, to.with...),
 		})
 	}
 	if err != nil {

@@ -12,13 +12,15 @@ import (
 
 // request is what a role knows about an operation besides its argument.
 type request struct {
-	plan   *plan
-	from   *Peer // who asks; plan.self for another role of this site
-	called string
-	admin  bool
-	with   []qsig.APDU // the message's other APDUs
+	plan    *plan
+	from    *Peer // who asks; plan.self for another role of this site
+	calling string
+	called  string
+	admin   bool
+	with    []qsig.APDU // the message's other APDUs
 
 	comparing  bool        // it only asks whether this site has a session too, as an audit does
+	afterCall  bool        // a deletion may wait for the call at its desk
 	reply      []qsig.APDU // invokes to send with the result
 	user, desk string      // for the log
 }
@@ -109,7 +111,7 @@ func (s *Site) Serve(conn *signalling.Conn) {
 		conn.Release(qsig.CauseCallRejected)
 		return
 	}
-	req := request{plan: p, from: from, called: p.fromWire(setup.Called)}
+	req := request{plan: p, from: from, calling: p.fromWire(setup.Calling), called: p.fromWire(setup.Called)}
 	if to := p.owner(req.called); to != nil && to != p.self && to != from {
 		s.relay(conn, req, to)
 		return

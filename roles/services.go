@@ -99,9 +99,7 @@ func limit(session *state.Session, params *qsig.SessionParams, now time.Time) {
 	if params == nil {
 		return
 	}
-	if params.Duration != nil {
-		endBy(session, now.Add(time.Duration(min(max(*params.Duration, 0), maxDuration))*time.Second))
-	}
+	endBy(session, endOf(params, now))
 	// ISO/IEC 17876 6.5.1.1: calls are counted for OutCall and AllCall alone.
 	if calls := params.OutgoingCalls; calls != nil && session.Option.Outgoing() && (session.CallsLeft == nil || *calls < *session.CallsLeft) {
 		session.CallsLeft = new(max(*calls, 0))
@@ -111,10 +109,19 @@ func limit(session *state.Session, params *qsig.SessionParams, now time.Time) {
 	}
 }
 
-func endBy(session *state.Session, end time.Time) {
-	if !end.IsZero() && (session.Expires.IsZero() || end.Before(session.Expires)) {
-		session.Expires = end
+// endOf returns when the duration in params is over, or zero if they have none.
+func endOf(params *qsig.SessionParams, now time.Time) time.Time {
+	if params == nil || params.Duration == nil {
+		return time.Time{}
 	}
+	return now.Add(time.Duration(min(max(*params.Duration, 0), maxDuration)) * time.Second)
+}
+
+// endBy narrows a session for good: no later change of a limit lengthens it again.
+func endBy(session *state.Session, end time.Time) {
+	terms := termsOf(*session)
+	session.Expires, terms.Asked = earlier(session.Expires, end), earlier(terms.Asked, end)
+	setTerms(session, terms)
 }
 
 // remaining returns what is left of a session's limits, or nil if it has none.

@@ -83,10 +83,14 @@ type Policy struct {
 	OutCallEndsInCall bool
 	// SharedDesks keep their users when another logs in. Other desks are taken over.
 	SharedDesks Patterns
-	// FixedDesks maps a desk to the only user who may log in at it.
+	// FixedDesks maps a desk to the only user who may log in at it. No limit of a site ends that session.
 	FixedDesks map[string]string
-	// SessionEnd, if set, gives the latest end of a session that starts here now.
+	// SessionEnd, if set, gives the latest end of a session that starts here at that time.
 	SessionEnd func(now time.Time) time.Time
+	// IdleLimit, if set, ends a session here after so long without a call. It needs [Site.WatchCalls].
+	IdleLimit time.Duration
+	// UserLimits are for some users. The first that matches holds.
+	UserLimits []UserLimits
 	// OutgoingAtHome are the visitors whose calls their home site handles (ANF-PUMO).
 	OutgoingAtHome Patterns
 	// Destinations tell, beside the sites' own numbers, when overlap dialling is complete.
@@ -109,15 +113,17 @@ type Site struct {
 	hooks   Hooks
 	load    load
 
-	watchDesk    atomic.Pointer[func(desk string)]
-	watchNumbers atomic.Pointer[func(numbers ...string)]
-	watching     atomic.Pointer[context.Context] // that of WatchPeers
-	activities   activities
-	lastInvokeID atomic.Uint32
-	urgent       chan state.Key // records with a notice that should not wait for the next poll
-	attending    chan struct{}  // has an element for each record that is being worked on
-	life         context.Context
-	stop         context.CancelFunc
+	watchDesk     atomic.Pointer[func(desk string)]
+	watchNumbers  atomic.Pointer[func(numbers ...string)]
+	watchCalls    atomic.Pointer[func() Calls]
+	watchHandsets atomic.Pointer[func(handset string)]
+	watching      atomic.Pointer[context.Context] // that of WatchPeers
+	activities    activities
+	lastInvokeID  atomic.Uint32
+	urgent        chan state.Key // records with a notice that should not wait for the next poll
+	attending     chan struct{}  // has an element for each record that is being worked on
+	life          context.Context
+	stop          context.CancelFunc
 }
 
 // New checks config and returns a site, which is ready to serve. Its notices
@@ -161,6 +167,8 @@ func (s *Site) Run(ctx context.Context) {
 	var work sync.WaitGroup
 	defer work.Wait()
 	defer s.stop()
+	work.Go(func() { s.holdForCalls(ctx) })
+	work.Go(func() { s.sweepSessions(ctx) })
 	attend := func(key state.Key) {
 		select {
 		case s.attending <- struct{}{}:

@@ -84,7 +84,12 @@ func (s *Site) onLocationUpdate(ctx context.Context, req *request, arg qsig.Loca
 		case !c.plan.belongsTo(req.desk, req.from.Number):
 			return refuse(qsig.ErrNotAuthorized, "%s is no number of %s", req.desk, req.from.Name)
 		}
-		return c.settleIn(handset, state.Session{Place: place, ID: state.NewID(), Since: c.now})
+		before := slices.Clone(handset.Sessions)
+		if err := c.settleIn(handset, state.Session{Place: place, ID: state.NewID(), Since: c.now}); err != nil {
+			return err
+		}
+		noteSitesLeft(handset, before, place.Site)
+		return nil
 	})
 }
 
@@ -99,7 +104,8 @@ func (s *Site) onLocationDeregistration(ctx context.Context, req *request, arg q
 	if err != nil {
 		return none, unknownIsNotAvailable(err)
 	}
-	return none, s.update(ctx, func(c *change) error {
+	var left []string
+	err = s.update(ctx, func(c *change) error {
 		r := homeRecord(c.user(req.user))
 		there, err := heldBy(req.from, locations(arg.Service), r.Sessions)
 		if err != nil || len(there.from(r.Sessions)) == 0 {
@@ -111,8 +117,13 @@ func (s *Site) onLocationDeregistration(ctx context.Context, req *request, arg q
 			last.Detached = true
 			r.Sessions = append(r.Sessions, last)
 		}
+		left, c.user(req.user).SitesLeft = c.user(req.user).SitesLeft, nil
 		return nil
 	})
+	if err == nil {
+		s.seekHandset(req.user, left)
+	}
+	return none, err
 }
 
 // unknownIsNotAvailable serves the operations that have no invalidServedUserNumber.

@@ -96,8 +96,11 @@ func unset(path string, value reflect.Value) (paths []string) {
 func TestFixturesCoverEveryField(t *testing.T) {
 	// These came after the fixtures were written. A record without them is whole, and an older node skips them.
 	later := []string{
-		".User.Presence.Notices.Profile", ".User.Profile.Language",
-		".Visit.Presence.Notices.Profile", ".Visit.Class", ".Visit.Language",
+		".User.Presence.Sessions.Terms", ".User.Presence.Notices.Session.Terms", ".User.Presence.Notices.Profile",
+		".User.Profile.Language", ".User.WrongPINs", ".User.SitesLeft",
+		".Visit.Presence.Sessions.Terms", ".Visit.Presence.Notices.Session.Terms", ".Visit.Presence.Notices.Profile",
+		".Visit.Class", ".Visit.Language",
+		".Desk.WrongPINs",
 	}
 	if paths := unset("", reflect.ValueOf(everyField())); !slices.Equal(paths, later) {
 		t.Errorf("everyField does not set %v", paths)

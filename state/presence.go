@@ -18,6 +18,9 @@ func (p *Presence) due() time.Time {
 	}
 	for _, session := range p.Sessions {
 		consider(session.Expires)
+		if session.Terms != nil {
+			consider(session.Terms.TellAt)
+		}
 	}
 	for _, notice := range p.Notices {
 		consider(notice.Due)
@@ -88,6 +91,7 @@ type Session struct {
 	Detached bool `cbor:"10,keyasint,omitempty"`
 	// Counted are the latest calls that CallsLeft includes, since a switch may ask twice.
 	Counted []string `cbor:"11,keyasint,omitempty"`
+	Terms   *Terms   `cbor:"12,keyasint,omitempty"`
 }
 
 // Live reports whether the session is in force.

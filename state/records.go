@@ -45,9 +45,13 @@ type User struct {
 	Presence
 	Profile
 	PIN         []byte    `cbor:"5,keyasint,omitempty"` // salt and HMAC, never the digits
-	Failures    int       `cbor:"6,keyasint,omitempty"` // wrong PINs in a row
+	Failures    int       `cbor:"6,keyasint,omitempty"` // wrong PINs in a row, as earlier releases count them
 	LockedUntil time.Time `cbor:"7,keyasint,omitzero"`
 	Grant       *Grant    `cbor:"8,keyasint,omitempty"`
+	// WrongPINs lock the user at single desks. LockedUntil is for all of them.
+	WrongPINs []WrongPIN `cbor:"9,keyasint,omitempty"`
+	// SitesLeft are the numbers of the sites that a handset has last moved on from, which may still have it registered.
+	SitesLeft []string `cbor:"4,keyasint,omitempty"`
 }
 
 // Grant is a passing PIN with which home logs a user in on an administrator's word.
@@ -93,6 +97,8 @@ type Desk struct {
 	Registered map[string]string `cbor:"3,keyasint,omitempty"`
 	// Reporting is the time until which one node has the task of acting on a registration.
 	Reporting time.Time `cbor:"4,keyasint,omitzero"`
+	// WrongPINs are those given here of late, oldest first.
+	WrongPINs []WrongPIN `cbor:"5,keyasint,omitempty"`
 }
 
 // Staleness is the duty to bring a desk's lamp and its users' busy lamps up to date.
@@ -106,7 +112,8 @@ func (*Desk) table() Table      { return Desks }
 func (d *Desk) setID(id string) { d.Number = id }
 
 func (d *Desk) empty() bool {
-	return len(d.Users) == 0 && d.Stale == nil && len(d.Registered) == 0 && d.Reporting.IsZero()
+	return len(d.Users) == 0 && d.Stale == nil && len(d.Registered) == 0 && d.Reporting.IsZero() &&
+		len(d.WrongPINs) == 0
 }
 
 func (d *Desk) due() time.Time {

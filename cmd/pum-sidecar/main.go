@@ -25,7 +25,7 @@ var commands = []struct {
 	{"The node", []func() *cobra.Command{serveCommand, statusCommand, nodesCommand, peersCommand, traceCommand, backupCommand, restoreCommand}},
 	{"Users and their sessions", []func() *cobra.Command{
 		userCommand, loginCommand, logoutCommand, locateCommand, explainCommand, sessionsCommand, desksCommand,
-		historyCommand, checkCommand, handsetCommand, directoryCommand, messagesCommand,
+		guessesCommand, unbarCommand, historyCommand, checkCommand, handsetCommand, directoryCommand, messagesCommand,
 	}},
 	{"Without a node", []func() *cobra.Command{tableCommand, certCommand, decodeCommand, versionCommand}},
 }

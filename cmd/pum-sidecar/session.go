@@ -49,9 +49,17 @@ func pending(outcome api.Outcome) string {
 
 func logoutCommand() *cobra.Command {
 	var selection api.Selection
-	cmd := clientCommand("logout [USER]", "Log a user out, or with --desk alone everyone at a desk", func(c *call) (err error) {
+	var crowd api.Crowd
+	const short = "Log out a user; with --desk alone, everyone at a desk; or many at once"
+	cmd := clientCommand("logout [USER]", short, func(c *call) (err error) {
 		if selection.Who, err = c.who(); err != nil {
 			return err
+		}
+		if wantsCrowd(c.cmd) {
+			if len(c.args) > 0 || selection != (api.Selection{}) {
+				return usageError("--all, --desks, --users and --dry-run go with no USER and no other flag")
+			}
+			return logOutCrowd(c, crowd)
 		}
 		if len(c.args) > 0 {
 			return ask(c, "POST /v1/logout", selection, func(outcome api.Outcome) string {
@@ -67,6 +75,7 @@ func logoutCommand() *cobra.Command {
 		})
 	})
 	selectionFlags(cmd, &selection)
+	crowdFlags(cmd, &crowd)
 	return cmd
 }
 

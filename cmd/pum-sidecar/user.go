@@ -121,6 +121,8 @@ func stateOf(user api.User) string {
 	switch {
 	case user.Disabled:
 		return "disabled"
+	case len(user.LockedAt) > 0:
+		return "locked at " + joined(user.LockedAt) + " until " + moment(user.LockedUntil)
 	case !user.LockedUntil.IsZero():
 		return "locked until " + moment(user.LockedUntil)
 	case !user.HasPIN && user.Kind == "user":

@@ -31,12 +31,13 @@ var (
 	}
 	needLamps   = need{"message-waiting lamps do not follow their users", connectors.Warning, controlModules + " app_minivm"}
 	needDevices = need{
-		"handsets are not followed, and BLF keys show nothing", connectors.Warning,
+		"handsets are not followed, BLF keys show nothing, and sessions end without regard to calls",
+		connectors.Warning,
 		controlModules + " func_devstate res_ari_endpoints res_stasis_device_state",
 	}
 	needStamps = need{
-		"a handset that returns while still registered is missed, and lamps ignore phones' own mailboxes",
-		connectors.Warning, "func_pjsip_aor func_pjsip_contact func_pjsip_endpoint",
+		"a handset that registers from a second base is missed, and lamps ignore phones' own mailboxes",
+		connectors.Warning, "func_pjsip_aor func_pjsip_endpoint",
 	}
 	needLeftovers = need{"BLF keys may stay lit after Asterisk crashes", connectors.Warning, "func_db"}
 	needMailboxes = need{"mailboxes are not watched", connectors.Warning, controlModules + " func_devstate res_mwi_devstate res_stasis_device_state"}

@@ -28,22 +28,23 @@ func (w *watcher) restamp(ctx context.Context, handsets map[string]string) error
 	})
 }
 
-// stamps returns, for each handset that is in reach, when its contacts expire. Every refresh changes that.
+// stamps returns the stamp of each handset that is in reach. Asterisk names a contact by a hash of its URI.
 func (w *watcher) stamps(read reader, handsets map[string]string) (map[string]string, error) {
 	states, err := read.byDesk("DEVICE_STATE(%s)", handsets)
-	stamps := map[string]string{}
+	contacts := map[string]string{}
 	for number, state := range states {
 		if reachable(state) {
-			stamps[number] = strings.TrimPrefix(handsets[number], "PJSIP/")
+			contacts[number] = strings.TrimPrefix(handsets[number], "PJSIP/")
 		}
 	}
-	if !w.able.meet(needStamps) {
-		return stamps, err
-	}
-	for _, step := range []string{"PJSIP_ENDPOINT(%s,aors)", "PJSIP_AOR(%s,contact)", "PJSIP_CONTACT(%s,expiration_time)"} {
-		if err == nil {
-			stamps, err = read.byDesk(step, stamps)
+	for _, step := range []string{"PJSIP_ENDPOINT(%s,aors)", "PJSIP_AOR(%s,contact)"} {
+		if err == nil && w.able.meet(needStamps) { // or else the endpoint stands for its contacts
+			contacts, err = read.byDesk(step, contacts)
 		}
+	}
+	stamps := map[string]string{}
+	for number, list := range contacts {
+		stamps[number] = connectors.Stamp(strings.FieldsFunc(list, func(r rune) bool { return r == ',' })...)
 	}
 	return stamps, err
 }

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// roundTime is how long a handset's refresh, which raises no event, can go unseen.
+	// roundTime is how long a handset's further contact, which raises no event, can go unseen.
 	roundTime = 5 * time.Second
 	// surveyTime is how long anything else can, such as a second message in a mailbox.
 	surveyTime = 30 * time.Second
@@ -138,6 +138,7 @@ func (w *watcher) prepare(ctx context.Context) error {
 // survey reads the state of each phone that matters, and subscribes to its changes.
 func (w *watcher) survey(ctx context.Context) (survey connectors.Survey, err error) {
 	var handsets, busy map[string]string
+	survey.Blind = !w.able.meet(needDevices)
 	for news := w.able.meet(needDevices); news; { // what was found before it was watched may be out of date
 		var wanted []string
 		if handsets, busy, wanted, err = w.findDesks(ctx); err == nil {
@@ -177,15 +178,14 @@ func (w *watcher) findDesks(ctx context.Context) (handsets, busy map[string]stri
 	for _, found := range listed {
 		endpoint := found.Technology + "/" + found.Resource
 		number, _ := w.endpoints.owner(endpoint)
-		handset := number != "" && w.monitor.IsHandset(number)
-		if !handset && (number == "" || !w.config.BusyLamps) {
+		if number == "" {
 			continue
 		}
 		wanted = append(wanted, endpoint)
-		if w.config.BusyLamps && len(found.Channels) > 0 {
+		if len(found.Channels) > 0 {
 			busy[number] = endpoint
 		}
-		if handset && found.State == "online" {
+		if w.monitor.IsHandset(number) && found.State == "online" {
 			handsets[number] = endpoint
 		}
 	}
@@ -243,9 +243,7 @@ func (w *watcher) takeChanges(ctx context.Context) error {
 
 // deskChanged reports whether the desk is a handset that has just registered.
 func (w *watcher) deskChanged(number, endpoint, state string) (arrived bool) {
-	if w.config.BusyLamps {
-		w.monitor.Activity(number, activityOf(state))
-	}
+	w.monitor.Activity(number, activityOf(state))
 	if !w.monitor.IsHandset(number) || !w.able.meet(needDevices) {
 		return false
 	}

@@ -15,10 +15,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 )
 
-const (
-	handset      = "1003"
-	refreshPause = 500 * time.Millisecond
-)
+const handset = "1003"
 
 // reports is a monitor that keeps the latest of each kind of report.
 type reports struct {
@@ -157,13 +154,9 @@ func TestChangesThatRaiseNoEvent(t *testing.T) {
 	first := n.reports.get("stamp " + handset)
 	other := p.watching("b")
 	expect(p, "another node's stamp", other.reports.get("stamp "+handset), first)
-	// Stamps count in seconds, so one refresh may not be enough.
-	p.eventually("a new stamp", func() bool {
-		p.ok(p.phones[handset].Register(p.ctx))
-		wait.Pause(p.ctx, refreshPause)
-		return n.reports.get("stamp "+handset) != first
-	})
-	expect(p, "a stamp is blank", first == "" || n.reports.get("stamp "+handset) == "", false)
+	expect(p, "the stamp is blank", first == "", false)
+	p.ok(p.phones[handset].Register(p.ctx))
+	expect(p, "the stamp after a refresh", p.watching("c").reports.get("stamp "+handset), first)
 	p.isTold(n, "mailbox 1500", true)
 
 	n.stop()

@@ -10,10 +10,11 @@ import (
 
 // A registration is one contact of a desk's phone.
 type registration struct {
-	desk, profile  string
-	callID, expiry string
-	reachable      bool
-	mailbox        string // the account for whose messages the phone's lamp lights
+	desk, profile string
+	callID        string
+	contact       string // the URI, without its parameters
+	reachable     bool
+	mailbox       string // the account for whose messages the phone's lamp lights
 }
 
 // everyRegistration is a selection, as "user ACCOUNT" is.
@@ -21,8 +22,9 @@ const everyRegistration = "reg"
 
 var (
 	profileRow      = regexp.MustCompile(`(?m)^\s*([\w.+-]+)\t\s*profile\t`)
-	registrationRow = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\n.*\n.*\n` +
-		`Status: *\t.* EXP\((.*)\) EXPSECS.*\nPing-Status:\t(.*)\n(?:.+\n)*?MWI-Account:\t(.*)$`)
+	registrationRow = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\nContact: *\t(.*)\n.*\n` +
+		`Status: *\t.*\nPing-Status:\t(.*)\n(?:.+\n)*?MWI-Account:\t(.*)$`)
+	contactURI = regexp.MustCompile(`sips?:[^;>]*`)
 )
 
 // profilesIn reads the output of "sofia status", where a profile with TLS has two rows.
@@ -47,7 +49,7 @@ func (d directory) registrations(ctx context.Context, api apiFunc, selection str
 		for _, found := range registrationRow.FindAllStringSubmatch(listing, -1) {
 			if desk := d.deskOf(found[2]); desk != "" {
 				all = append(all, registration{
-					desk: desk, profile: profile, callID: found[1], expiry: found[3],
+					desk: desk, profile: profile, callID: found[1], contact: contactURI.FindString(found[3]),
 					reachable: !strings.EqualFold(found[4], "Unreachable"), mailbox: found[5],
 				})
 			}

@@ -2,8 +2,6 @@ package freeswitch
 
 import (
 	"context"
-	"hash/fnv"
-	"strconv"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 )
@@ -63,17 +61,15 @@ func (w *watcher) reportHandsets(ctx context.Context, numbers map[string]bool) e
 
 // stamps returns those of the handsets that can be reached.
 func (w *watcher) stamps(registrations []registration) map[string]string {
-	sums := map[string]uint64{} // a handset may have several contacts
+	contacts := map[string][]string{}
 	for _, r := range registrations {
 		if r.reachable && w.monitor.IsHandset(r.desk) {
-			sum := fnv.New64a()
-			sum.Write([]byte(r.callID + " " + r.expiry))
-			sums[r.desk] += sum.Sum64()
+			contacts[r.desk] = append(contacts[r.desk], r.contact)
 		}
 	}
 	stamps := map[string]string{}
-	for number, sum := range sums {
-		stamps[number] = strconv.FormatUint(sum, 36)
+	for number, own := range contacts {
+		stamps[number] = connectors.Stamp(own...)
 	}
 	return stamps
 }

@@ -81,23 +81,24 @@ func TestWatching(t *testing.T) {
 		both(callerDesk, "idle")
 		both(usersDesk, "idle")
 	})
-	b.run("an event and a survey give one stamp", func(b *bench) {
+	b.run("an event, a refresh and a survey give one stamp", func(b *bench) {
 		early, late := &script{}, &script{}
 		b.start(early)
 		phone := b.phone(handset)
 		b.told(early, handset, "registered")
 		stamp, _ := early.latest.Load("stamp of " + handset)
+		b.must(phone.Register(b.ctx))
 		b.start(late)
 		b.told(late, "stamp of "+handset, stamp.(string))
 
-		b.must(phone.Register(b.ctx))
+		moved := b.phone(handset)
 		b.must(testbed.Eventually(b.ctx, func() error {
 			if now, _ := early.latest.Load("stamp of " + handset); now == stamp || now == "" {
 				return errors.New("a new registration has no new stamp")
 			}
 			return nil
 		}))
-		b.must(phone.Unregister(b.ctx))
+		b.must(errors.Join(phone.Unregister(b.ctx), moved.Unregister(b.ctx)))
 		b.told(early, handset, "gone")
 	})
 	b.run("mailboxes", func(b *bench) {

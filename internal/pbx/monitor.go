@@ -16,6 +16,7 @@ type monitor struct {
 
 func (m monitor) Connected(survey connectors.Survey) {
 	m.Surveyed(survey)
+	m.sw.Calls.Watch(!survey.Blind)
 	m.service.mirror.Connected(m.sw)
 	m.service.reporter.Connected(m.sw)
 }
@@ -31,8 +32,14 @@ func (m monitor) Surveyed(survey connectors.Survey) {
 }
 
 func (m monitor) Activity(desk string, activity connectors.Activity) {
-	if m.sw.Activities.Set(m.full(desk), activity) {
-		m.service.mirror.ActivityChanged(m.full(desk))
+	number := m.full(desk)
+	m.sw.Calls.Note(number, m.sw.Activities.Get(number)) // first, so that the desk is never in neither
+	if !m.sw.Activities.Set(number, activity) {
+		return
+	}
+	m.service.mirror.ActivityChanged(number)
+	if activity == connectors.Busy && m.IsHandset(desk) {
+		m.service.reporter.HandsetUsed(number)
 	}
 }
 

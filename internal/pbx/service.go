@@ -94,6 +94,11 @@ func (s *Service) WatchPeers(ctx context.Context) {
 	})
 }
 
+// WatchCalls shows the site what its phones are doing. connected tells whether a switch is in touch now.
+func (s *Service) WatchCalls(connected func(name string) bool) {
+	s.site.WatchCalls(func() roles.Calls { return s.switches.Calls(connected) })
+}
+
 // OnEvent must be given each of the site's events on this node.
 func (s *Service) OnEvent(event roles.Event) {
 	if event.Kind == roles.Refused {

@@ -30,6 +30,8 @@ var subjects = []func(*Server){
 	(*Server).addUsers,
 	(*Server).addLists,
 	(*Server).addSessions,
+	(*Server).addCrowds,
+	(*Server).addGuesses,
 	(*Server).addProcedures,
 	(*Server).addHandsets,
 	(*Server).addDirectory,

@@ -123,11 +123,15 @@ func (s *Server) login(ctx context.Context, in *body[Login]) (Location, error) {
 		Who: who, Desk: in.Body.Desk, Option: options[cmp.Or(in.Body.Option, "allcall")], Service: services[in.Body.Service],
 		Duration: time.Duration(in.Body.Seconds) * time.Second, Calls: in.Body.Calls,
 	}
-	number, err := s.Site.Login(ctx, login)
-	if in.Body.Option == "" && errors.Is(err, qsig.ErrNotSubscribedToOption) {
-		login.Option = qsig.InCall
+	var number string
+	err = s.asAtDesk(ctx, login, func(ctx context.Context) (err error) {
 		number, err = s.Site.Login(ctx, login)
-	}
+		if in.Body.Option == "" && errors.Is(err, qsig.ErrNotSubscribedToOption) {
+			login.Option = qsig.InCall
+			number, err = s.Site.Login(ctx, login)
+		}
+		return err
+	})
 	s.acted(ctx, who, number, "logged the user in at "+login.Desk, err)
 	return Location{User: number, Desk: login.Desk, Site: s.Site.SiteOf(login.Desk)}, err
 }

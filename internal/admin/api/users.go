@@ -31,6 +31,7 @@ type User struct {
 	OutgoingAtHome   bool      `json:"outgoing_at_home,omitempty"`
 	HasPIN           bool      `json:"has_pin"`
 	LockedUntil      time.Time `json:"locked_until,omitzero"`
+	LockedAt         []string  `json:"locked_at,omitempty" doc:"The desks, unless the lock is for all"`
 	Sessions         []Session `json:"sessions,omitempty"`
 	Messages         []Waiting `json:"messages,omitempty"`
 }
@@ -114,9 +115,7 @@ func (s *Server) showUser(record *state.User) User {
 		Language: p.Language, OutgoingAtHome: p.OutgoingAtHome, HasPIN: len(record.PIN) > 0,
 		Sessions: s.showSessions(p.Number, p.Name, record.Sessions),
 	}
-	if time.Now().Before(record.LockedUntil) {
-		user.LockedUntil = record.LockedUntil
-	}
+	user.LockedUntil, user.LockedAt = showLocks(record)
 	for _, message := range record.Messages {
 		if message.Waiting {
 			user.Messages = append(user.Messages, Waiting{nameOf(services, qsig.BasicService(message.Service)), message.Count})

@@ -54,7 +54,7 @@ func TestAnAdministratorWorksByKeyboard(t *testing.T) {
 			t.Fatal("a wrong PIN was taken")
 		}
 	}
-	b.sees("Locked", "who is now locked")
+	b.sees("Locked at 1501", "who is now locked")
 	b.inspect("locked")
 	b.press("Unlock")
 	b.sees("1001 is unlocked")

@@ -25,6 +25,7 @@ var checks = []func(*reader){
 	(*reader).checkPlugins,
 	(*reader).checkPolicy,
 	(*reader).checkVisitors,
+	(*reader).checkLimits,
 	(*reader).checkCodes,
 	(*reader).checkAudit,
 	(*reader).checkHistory,
@@ -160,8 +161,6 @@ func (r *reader) checkPolicy() {
 		r.checkNumber("policy.fixed_desks."+desk, desk)
 		r.checkNumber("policy.fixed_desks."+desk, policy.FixedDesks[desk])
 	}
-	_, err := time.Parse(clockTime, policy.LogoutAt)
-	r.require(policy.LogoutAt == "" || err == nil, "policy.logout_at", `%q is not a time of day such as "03:00"`, policy.LogoutAt)
 }
 
 func (r *reader) checkLog() {

@@ -23,6 +23,7 @@ type Config struct {
 	PRI        PRI               `toml:"pri"`
 	Plugins    []Plugin          `toml:"plugin"`
 	Policy     Policy            `toml:"policy"`
+	Limits     []Limit           `toml:"limit"`
 	Codes      map[string]string `toml:"codes"`
 	Audit      Audit             `toml:"audit"`
 	History    History           `toml:"history"`
@@ -107,6 +108,7 @@ type Policy struct {
 	FixedDesks        map[string]string `toml:"fixed_desks"`
 	MaxDuration       time.Duration     `toml:"max_duration"`
 	LogoutAt          string            `toml:"logout_at"`
+	MaxIdle           time.Duration     `toml:"max_idle"`
 	OutgoingAtHome    []string          `toml:"outgoing_at_home"`
 	Destinations      []string          `toml:"destinations"`
 	EmergencyNumbers  []string          `toml:"emergency_numbers"`

@@ -94,6 +94,9 @@ func (r *reader) value(key string, value any, into reflect.Value) {
 		duration, err := time.ParseDuration(fmt.Sprint(value))
 		r.require(err == nil && duration >= 0, key, `must be a length of time in quotes, such as "10h" or "90s"`)
 		into.SetInt(int64(duration))
+	case kind == reflect.Pointer: // which tells a key that is left out from one that is empty
+		into.Set(reflect.New(into.Type().Elem()))
+		r.value(key, value, into.Elem())
 	case kind == reflect.Struct && isTable:
 		r.table(key, table, into)
 	case kind == reflect.Map && isTable:

@@ -8,8 +8,6 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
-const clockTime = "15:04"
-
 // patterns parses what checkPatterns has passed.
 func patterns(texts []string) roles.Patterns {
 	parsed, _ := roles.ParsePatterns(texts...)
@@ -49,29 +47,8 @@ func (c *Config) RolesPolicy() roles.Policy {
 		OutgoingAtHome: patterns(p.OutgoingAtHome), Destinations: patterns(p.Destinations),
 		Special: p.SpecialNumbers(), Outside: patterns(p.OutsideNumbers), CallOut: callOuts[p.VisitorsCallOut],
 	}
-	if p.MaxDuration > 0 || p.LogoutAt != "" {
-		zone := c.Site.Zone()
-		policy.SessionEnd = func(now time.Time) time.Time { return p.sessionEnd(now.In(zone)) }
-	}
+	c.addLimits(&policy)
 	return policy
-}
-
-// sessionEnd returns the earlier of max_duration from now and the next logout_at.
-func (p Policy) sessionEnd(now time.Time) time.Time {
-	limit := now.Add(p.MaxDuration)
-	clock, err := time.Parse(clockTime, p.LogoutAt)
-	if err != nil {
-		return limit
-	}
-	// Days are counted on the calendar, since one may have 23 or 25 hours.
-	var next time.Time
-	for day := now.Day(); !next.After(now); day++ {
-		next = time.Date(now.Year(), now.Month(), day, clock.Hour(), clock.Minute(), 0, 0, now.Location())
-	}
-	if p.MaxDuration > 0 && limit.Before(next) {
-		return limit
-	}
-	return next
 }
 
 // Neighbour returns the peer whose link leads to peer.

@@ -37,6 +37,7 @@ var steps = []func(*Node) error{
 	(*Node).addQSIG,
 	(*Node).addDesks,
 	(*Node).addSwitches,
+	(*Node).addCallWatch,
 	(*Node).addVisitors,
 	(*Node).addAPI,
 	(*Node).addAsteriskHook,

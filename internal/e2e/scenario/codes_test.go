@@ -37,6 +37,7 @@ func lockedUser(w *world) {
 	}
 	atParis.converse("*11", rejected, keyIn(anna.Number, pin), hear(connectors.NotAllowed))
 	atParis.isRefused(anna.Number, absent)
+	w.paris.desk().seat(anna)
 	w.berlin.run("user", "unlock", anna.Number)
 	atParis.seat(anna)
 }

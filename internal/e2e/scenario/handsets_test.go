@@ -41,6 +41,24 @@ func handsetRoams(w *world) {
 	callers[0].isRefused(handset, absent)
 }
 
+func baseKeepsRefreshing(w *world) {
+	handset, caller := w.handset(5), w.berlin.desk()
+	oldBase := w.paris.receive(handset)
+	newBase := w.berlin.receive(handset)
+	w.must(oldBase.Register(w.ctx))
+	w.paris.receive(w.handset(6)) // so paris has looked at its registrations since
+	caller.reaches(handset, newBase)
+
+	w.must(newBase.Unregister(w.ctx))
+	w.berlin.waitSite(handset, "paris")
+	caller.reaches(handset, oldBase)
+
+	w.berlin.receive(handset)
+	local := w.paris.desk()
+	oldBase.reaches(local.User, local)
+	w.berlin.waitSite(handset, "paris")
+}
+
 func userAtAHandset(w *world) {
 	anna, handset, caller := w.paris.user("Anna"), w.handset(3), w.berlin.desk()
 	atBerlin := w.berlin.receive(handset).seat(anna)

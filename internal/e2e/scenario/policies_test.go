@@ -39,23 +39,6 @@ func deskIsFixed(w *world) {
 	owner, fixed := lab.Party{Number: w.paris.User(1)}, w.paris.plugIn(fixedDesk)
 	w.paris.run("user", "add", owner.Number, "--pin", pin)
 	fixed.seat(owner).converse("*11", rejected, keyIn(w.berlin.user("Anna").Number, pin), hear(connectors.NotAllowed))
+	fixed.converse("*12", rejected, hear(connectors.NotAllowed))
 	w.berlin.desk().reaches(owner.Number, fixed)
-}
-
-func expiryCutsNoCall(w *world) {
-	anna, caller, annas := w.berlin.user("Anna"), w.berlin.desk(), w.paris.desk()
-	annas.seat(anna)
-	call := caller.dial(anna.Number)
-	received := annas.ringing(call)
-	w.must(received.Answer())
-	w.must(call.WaitAnswer(w.ctx))
-
-	annas.seat(anna, "--duration", "1s")
-	annas.waitUsers()
-	w.berlin.desk().isRefused(anna.Number, absent)
-	w.must(call.Key(w.ctx, "1")) // which fails on a call that has ended
-	w.must(call.HangUp(w.ctx))
-	outcome, err := received.WaitEnd(w.ctx)
-	w.must(err)
-	equal(w, "the call's status", outcome.Status, 200)
 }

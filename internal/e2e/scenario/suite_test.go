@@ -76,13 +76,17 @@ func features() []group {
 			editingKeepsSessions, oddDiallingDodgesNoRestriction, emergencyCalls, homeIsUnreachable,
 		}},
 		{name: "lamps", parisRedis: true, scenarios: []func(*world){
-			messageLampFollows, busyLampFollows, handsetRoams, userAtAHandset, handsetsAreCaughtUpWith, lampsAfterRestarts,
+			messageLampFollows, busyLampFollows, handsetRoams, baseKeepsRefreshing,
+			userAtAHandset, handsetsAreCaughtUpWith, lampsAfterRestarts,
 		}},
 		{
 			name: "policies", berlinRedis: true, berlinPolicy: `second_login = "refuse"`,
 			parisPolicy: fmt.Sprintf("shared_desks = [%q]\nfixed_desks = { %q = \"2001\" }", sharedDesk, fixedDesk),
-			scenarios:   []func(*world){secondLogInIsRefused, deskIsTakenOver, deskIsShared, deskIsFixed, expiryCutsNoCall},
+			scenarios:   []func(*world){secondLogInIsRefused, deskIsTakenOver, deskIsShared, deskIsFixed},
 		},
+		{name: "desks", parisRedis: true, parisPolicy: briefLimit, scenarios: []func(*world){
+			oneKeyLogsIn, guessingDeskIsBarred, aCallHoldsItsSession, idleSessionEnds,
+		}},
 	}
 }
 

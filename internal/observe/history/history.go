@@ -83,7 +83,8 @@ func (c *Clerk) OnEvent(event roles.Event) {
 		entry.Kind, entry.By = Takeover, event.Newcomer
 	case event.Reason == roles.ReasonMoved:
 		entry.Kind = Move
-	case event.Reason == roles.ReasonTimeRanOut, event.Reason == roles.ReasonLimitReached:
+	case event.Reason == roles.ReasonTimeRanOut, event.Reason == roles.ReasonLimitReached,
+		event.Reason == roles.ReasonIdle:
 		entry.Kind = Expiry
 	default:
 		entry.Kind = Logout

@@ -47,6 +47,7 @@ type Config struct {
 type Service struct {
 	config Config
 	held   atomic.Int64 // how many dialogues are running
+	turns  turns
 }
 
 // New returns a service.
@@ -99,9 +100,7 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 	case connectors.LogOut:
 		return []connectors.Prompt{connectors.LoggedOut}, d.logOut(ctx)
 	case connectors.LogOutEverywhere:
-		return []connectors.Prompt{connectors.LoggedOut}, d.identified(ctx, func(who roles.Who) error {
-			return d.config.Site.Logout(ctx, who, roles.Filter{})
-		})
+		return []connectors.Prompt{connectors.LoggedOut}, d.identified(ctx, d.logOutEverywhere)
 	case connectors.Where:
 		return d.where(ctx)
 	case connectors.ChangePIN:
@@ -113,9 +112,7 @@ func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.P
 			return nil, err
 		}
 	}
-	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, func(who roles.Who) error {
-		return d.logIn(ctx, who)
-	})
+	return []connectors.Prompt{connectors.LoggedIn}, d.identified(ctx, d.logIn)
 }
 
 // closingFor returns what a dialogue that has failed says last, and its cause.
@@ -131,7 +128,7 @@ func closingFor(err error) (closing []connectors.Prompt, cause int) {
 		return []connectors.Prompt{connectors.PINAtHomeOnly}, causeRejected
 	case slip(err) != "":
 		return []connectors.Prompt{slip(err), connectors.Goodbye}, causeRejected
-	case errors.Is(err, errNotAllowed), roles.Futile(err):
+	case errors.Is(err, errNotAllowed), errors.Is(err, roles.ErrBarred), roles.Futile(err):
 		return []connectors.Prompt{connectors.NotAllowed}, causeRejected
 	}
 	return []connectors.Prompt{connectors.Unavailable}, causeTemporary

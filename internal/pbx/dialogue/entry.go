@@ -57,8 +57,11 @@ func (d dialogue) entry(ctx context.Context, given string, prompt connectors.Pro
 }
 
 // identified learns a number and a PIN, and acts for that user.
-func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) error {
-	act = d.inTheirLanguage(ctx, act)
+func (d dialogue) identified(ctx context.Context, act action) error {
+	if _, err := d.guessing(ctx); errors.Is(err, roles.ErrBarred) { // nobody should key in a PIN in vain
+		return err
+	}
+	act = d.inTheirLanguage(act)
 	return d.persist(ctx, incorrect, func() error {
 		entry, err := d.entry(ctx, d.given.number, connectors.AskNumber)
 		if err != nil {
@@ -72,17 +75,28 @@ func (d dialogue) identified(ctx context.Context, act func(roles.Who) error) err
 		if roles.CheckPIN(pin) != nil {
 			return qsig.ErrFailedAuthentication
 		}
-		if number, ok := d.numberIn(entry); ok {
-			if err := act(roles.Who{User: number, PIN: pin}); !errors.Is(err, qsig.ErrInvalidServedUserNumber) {
-				return err
-			}
-			// A badge number may look like an extension. If no directory can say, it was a wrong number.
-			if _, err := d.config.Site.Translate(ctx, entry, ""); err != nil {
-				return qsig.ErrInvalidServedUserNumber
-			}
-		}
-		return act(roles.Who{AlternativeID: entry, PIN: pin})
+		return d.tryPIN(ctx, entry, func(ctx context.Context) error { return d.actFor(ctx, entry, pin, act) })
 	})
+}
+
+// An action is what a feature does for a user who has given their PIN.
+type action func(context.Context, roles.Who) error
+
+// actFor takes an entry for a number, or else for a badge.
+func (d dialogue) actFor(ctx context.Context, entry, pin string, act action) error {
+	site, who := d.config.Site, roles.Who{PIN: pin, At: d.desk}
+	if number, ok := d.numberIn(entry); ok {
+		who.User = number
+		if err := act(ctx, who); !errors.Is(err, qsig.ErrInvalidServedUserNumber) {
+			return site.NameLock(ctx, who, err)
+		}
+		// A badge number may look like an extension. If no directory can say, it was a wrong number.
+		if _, err := site.Translate(ctx, entry, ""); err != nil {
+			return qsig.ErrInvalidServedUserNumber
+		}
+	}
+	who.User, who.AlternativeID = "", entry
+	return site.NameLock(ctx, who, act(ctx, who))
 }
 
 // numberIn restores the site's prefix, or the + that a keypad lacks.

@@ -24,12 +24,14 @@ func (d dialogue) logIn(ctx context.Context, who roles.Who) error {
 	return err
 }
 
-// logOut needs no PIN: whoever sits at a desk may clear it.
+// logOut needs no PIN: whoever sits at a desk may clear it, unless the desk is kept for its user.
 func (d dialogue) logOut(ctx context.Context) error {
 	desk, err := state.Get[state.Desk](ctx, d.config.Store, d.desk)
 	switch {
 	case err != nil:
 		return err
+	case slices.Contains(desk.Users, d.config.Site.FixedUser(d.desk)):
+		return errNotAllowed
 	case d.given.number != "":
 		err = d.logOutOne(ctx, desk, d.given.number, qsig.ErrUserNotRegistered)
 	case len(desk.Users) <= 1:
@@ -58,6 +60,10 @@ func (d dialogue) logOutOne(ctx context.Context, desk *state.Desk, entry string,
 	return d.config.Site.Logout(ctx, roles.Who{User: number}, roles.Filter{Desk: d.desk})
 }
 
+func (d dialogue) logOutEverywhere(ctx context.Context, who roles.Who) error {
+	return d.config.Site.Logout(ctx, who, roles.Filter{})
+}
+
 // who needs no PIN: a call from the desk would show as much.
 func (d dialogue) who(ctx context.Context) (answer []connectors.Prompt, err error) {
 	desk, err := state.Get[state.Desk](ctx, d.config.Store, d.desk)
@@ -74,7 +80,7 @@ func (d dialogue) who(ctx context.Context) (answer []connectors.Prompt, err erro
 }
 
 func (d dialogue) where(ctx context.Context) (answer []connectors.Prompt, err error) {
-	err = d.identified(ctx, func(who roles.Who) error {
+	err = d.identified(ctx, func(ctx context.Context, who roles.Who) error {
 		sessions, err := d.config.Site.Interrogate(ctx, who, roles.Filter{}, false)
 		for _, session := range sessions {
 			if !slices.Contains(answer, connectors.Spelled(session.Desk)) {
@@ -88,7 +94,7 @@ func (d dialogue) where(ctx context.Context) (answer []connectors.Prompt, err er
 
 func (d dialogue) changePIN(ctx context.Context) error {
 	var user, oldPIN string
-	err := d.identified(ctx, func(who roles.Who) (err error) {
+	err := d.identified(ctx, func(ctx context.Context, who roles.Who) (err error) {
 		if user, oldPIN = who.User, who.PIN; user == "" {
 			if user, err = d.config.Site.Translate(ctx, who.AlternativeID, ""); err != nil {
 				return err

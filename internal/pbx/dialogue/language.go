@@ -33,9 +33,9 @@ func (d dialogue) speak(ctx context.Context, language func(context.Context) stri
 }
 
 // inTheirLanguage has what follows a successful act said in its user's language.
-func (d dialogue) inTheirLanguage(ctx context.Context, act func(roles.Who) error) func(roles.Who) error {
-	return func(who roles.Who) error {
-		err := act(who)
+func (d dialogue) inTheirLanguage(act action) action {
+	return func(ctx context.Context, who roles.Who) error {
+		err := act(ctx, who)
 		if err == nil {
 			d.speakTo(ctx, who)
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/queue"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/switches"
 	"github.com/pum-sidecar/pum-sidecar/internal/wait"
@@ -93,8 +94,8 @@ func (r *Reporter) claimReport(
 	}
 }
 
-// tellHome attaches or detaches the handset, unless the site's other switches or a
-// mere refresh make that needless. A refusal is no error, since it would be repeated.
+// tellHome attaches or detaches the handset, unless the site's other switches make that
+// needless, or it has not registered anew. A refusal is no error, since it would be repeated.
 func (r *Reporter) tellHome(
 	ctx context.Context, sw *switches.Switch, number, stamp string, before *state.Desk,
 ) (err error) {
@@ -104,6 +105,8 @@ func (r *Reporter) tellHome(
 	case stamp == "" && atAnotherSwitch:
 	case stamp == "":
 		err = site.Detach(ctx, handset)
+	case !connectors.Arrived(before.Registered[sw.Name], stamp):
+		r.HandsetSought(number)
 	case len(before.Registered) == 0 || !r.confirmedHere(ctx, number):
 		_, err = site.Attach(ctx, handset)
 	}
@@ -113,7 +116,7 @@ func (r *Reporter) tellHome(
 	return err
 }
 
-// confirmedHere spares a mere refresh of the registration a new location update.
+// confirmedHere spares a handset that moves within the site a new location update.
 func (r *Reporter) confirmedHere(ctx context.Context, handset string) bool {
 	findings, err := r.site.Check(ctx, handset)
 	return err == nil && slices.ContainsFunc(findings, func(f roles.Finding) bool {

@@ -23,26 +23,70 @@ func wantHandsetAt(s *pbxtest.Site, want string) {
 	}
 }
 
+var oldBase, newBase = connectors.Stamp("old base"), connectors.Stamp("new base")
+
+// leaveBehind moves the handset to the site to, while the site from keeps its registration.
+func leaveBehind(from, to *pbxtest.Site) {
+	from.Monitor.Registration(handset, oldBase)
+	wantHandsetAt(from, from.Roles.Name())
+	to.Monitor.Registration(handset, newBase)
+	wantHandsetAt(from, to.Roles.Name())
+}
+
 func TestLingeringRegistrationDoesNotTakeAHandsetBack(t *testing.T) {
 	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
-		berlin.Monitor.Registration(handset, "first")
-		wantHandsetAt(berlin, "berlin")
-		paris.Monitor.Registration(handset, "second")
-		wantHandsetAt(berlin, "paris")
-
+		leaveBehind(berlin, paris)
 		berlin.Restart()
-		berlin.Monitor.Connected(connectors.Survey{Registrations: map[string]string{handset: "first"}})
+		berlin.Monitor.Connected(connectors.Survey{Registrations: map[string]string{handset: oldBase}})
+		berlin.Monitor.Activity(handset, connectors.Ringing)
+		time.Sleep(10 * time.Minute)
 		wantHandsetAt(berlin, "paris")
 
-		berlin.Monitor.Surveyed(connectors.Survey{Registrations: map[string]string{handset: "refreshed"}})
+		berlin.Monitor.Registration(handset, connectors.Stamp("old base", "a third base"))
 		wantHandsetAt(berlin, "berlin")
 	})
 }
 
-func TestRegistrationIsReportedOnceAndRefreshesAreQuiet(t *testing.T) {
+func TestLosingOneRegistrationFallsBackToTheOther(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		for _, way := range [][2]*pbxtest.Site{{berlin, paris}, {paris, berlin}} {
+			from, to := way[0], way[1]
+			leaveBehind(from, to)
+			to.Monitor.Registration(handset, "")
+			wantHandsetAt(berlin, from.Roles.Name())
+			from.Monitor.Registration(handset, "")
+			wantHandsetAt(berlin, "")
+		}
+	})
+}
+
+func TestTheFallBackNeedsNoWordFromHome(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		leaveBehind(paris, berlin)
+		berlin.Save(handset, func(p *state.Profile) { p.Voicemail = "1900" }) // which hides that it is lost
+		paris.Cut.Store(true)
+		berlin.Monitor.Registration(handset, "")
+		time.Sleep(time.Minute)
+		paris.Cut.Store(false)
+		time.Sleep(30 * time.Second)
+		wantHandsetAt(berlin, "paris")
+	})
+}
+
+func TestAHandsetThatIsUsedHasComeBack(t *testing.T) {
+	pbxtest.Network(t, func(_ *testing.T, berlin, paris *pbxtest.Site) {
+		leaveBehind(paris, berlin)
+		paris.Monitor.Activity(handset, connectors.Busy)
+		wantHandsetAt(berlin, "paris")
+		time.Sleep(10 * time.Minute)
+		wantHandsetAt(berlin, "paris")
+	})
+}
+
+func TestRegistrationIsReportedOnceAndAMoveWithinTheSiteIsQuiet(t *testing.T) {
 	pbxtest.Network(t, func(t *testing.T, berlin, paris *pbxtest.Site) {
 		second := paris.StartNode()
-		for _, stamp := range []string{"registered", "refreshed"} {
+		for _, stamp := range []string{oldBase, newBase} {
 			paris.Monitor.Registration(handset, stamp)
 			second.Monitor.Registration(handset, stamp)
 			time.Sleep(time.Second)

@@ -5,6 +5,8 @@ package report
 import (
 	"context"
 	"log/slog"
+	"sync"
+	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/queue"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/switches"
@@ -21,15 +23,23 @@ type Reporter struct {
 	store    state.Store
 	switches *switches.Set
 	tasks    *queue.Queue
+	refused  switches.ByDesk[time.Time] // when its home last refused to have a handset back here
 }
 
 // New returns a reporter, which works only while [Reporter.Run] runs. The store is the site's.
 func New(site *roles.Site, store state.Store, attached *switches.Set, log *slog.Logger) *Reporter {
-	return &Reporter{site: site, store: store, switches: attached, tasks: queue.New(log)}
+	r := &Reporter{site: site, store: store, switches: attached, tasks: queue.New(log)}
+	site.WatchHandsets(r.HandsetSought)
+	return r
 }
 
 // Run does the reporter's work until ctx ends.
-func (r *Reporter) Run(ctx context.Context) { r.tasks.Run(ctx, workers) }
+func (r *Reporter) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { r.seekHandsets(ctx) })
+	r.tasks.Run(ctx, workers)
+	running.Wait()
+}
 
 // Connected catches up on the handsets that left, and the mailboxes that changed, while no node was listening.
 func (r *Reporter) Connected(sw *switches.Switch) {

@@ -53,6 +53,7 @@ type Switch struct {
 
 	Activities    ByDesk[connectors.Activity]
 	Registrations ByDesk[string] // the stamps of handsets
+	Calls         CallLog
 
 	short func(number string) string
 }

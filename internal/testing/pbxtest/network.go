@@ -33,7 +33,7 @@ const (
 // ErrAway is the failure of a store or a switch that is out of reach.
 var ErrAway = errors.New("away")
 
-// Site has a store, a switch and a node. Review and StoreHealth hold for the nodes that start after they are set.
+// Site has a store, a switch and a node. Policy, Review and StoreHealth hold for the nodes that start later.
 type Site struct {
 	T     *testing.T
 	pinx  roles.PINX
@@ -41,9 +41,11 @@ type Site struct {
 	Store memstore.Store
 	PBX   Switch
 	Cut   atomic.Bool // takes the link to the other site down
+	// Disconnected has its nodes out of touch with the switch.
+	Disconnected atomic.Bool
 	*Node
 	linked      atomic.Pointer[roles.Site] // Node's, for the other site's goroutines
-	policy      roles.Policy
+	Policy      roles.Policy
 	Review      func(context.Context, connectors.Call, connectors.Verdict) connectors.Verdict
 	StoreHealth func() error
 	Events      atomic.Int64 // counts those of all its nodes
@@ -79,7 +81,7 @@ func Network(t *testing.T, test func(t *testing.T, berlin, paris *Site)) {
 		berlin := &Site{T: t, pinx: roles.PINX{Name: "berlin", Number: "1000", Numbers: patterns("1XXX")}}
 		paris := &Site{T: t, pinx: roles.PINX{Name: "paris", Number: "2000", Numbers: patterns("2XXX", "+33XXX")}}
 		berlin.other, paris.other = paris, berlin
-		paris.policy.SharedDesks = patterns("2199")
+		paris.Policy.SharedDesks = patterns("2199")
 		berlin.start()
 		paris.start()
 		berlin.Save(Anna, func(p *state.Profile) { p.Name, p.AlternativeID = "Anna", "990017" })
@@ -93,7 +95,7 @@ func Network(t *testing.T, test func(t *testing.T, berlin, paris *Site)) {
 func (s *Site) StartNode() *Node {
 	n := new(Node)
 	n.Roles = Must(roles.New(roles.Config{
-		PINX: s.pinx, Policy: s.policy, Store: &s.Store, Key: make([]byte, roles.KeySize),
+		PINX: s.pinx, Policy: s.Policy, Store: &s.Store, Key: make([]byte, roles.KeySize),
 		Peers: []roles.Peer{{PINX: s.other.pinx, Link: wire{s}}},
 		OnEvent: func(event roles.Event) {
 			s.Events.Add(1)
@@ -112,6 +114,7 @@ func (s *Site) StartNode() *Node {
 	n.Service = Must(pbx.New(pbx.Config{
 		Site: n.Roles, Store: &s.Store, Settings: settings, Review: s.Review, StoreHealth: s.StoreHealth,
 	}))
+	n.WatchCalls(func(string) bool { return !s.Disconnected.Load() })
 	n.Monitor = n.Attach("pbx", &s.PBX)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup

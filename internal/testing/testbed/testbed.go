@@ -36,7 +36,7 @@ type SiteConfig struct {
 }
 
 // Handsets is how many handsets, 1501 and up, can register at every site. Their home is the first site.
-const Handsets = 4
+const Handsets = 6
 
 // Network is running sites, each joined to each by a SIP trunk and a QSIG link.
 type Network struct {

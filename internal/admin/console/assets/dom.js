@@ -134,7 +134,7 @@ export function ask({ title, text, fields, action, danger, submit }) {
     dialog.remove();
     // The button that opened it may have gone with its row.
     if (document.activeElement === document.body) document.querySelector("main").focus({ preventScroll: true });
-    notify(done);
+    if (done) notify(done);
   };
   fill(dialog, form(confirm,
     h("h2", { id: "question" }, title), text && h("p", text), fields,

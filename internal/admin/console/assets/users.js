@@ -1,5 +1,6 @@
 // Who is where, and the list of users.
 import { call, request, session } from "./api.js";
+import { crowdButton, guessesCard } from "./desks.js";
 import { ask, badge, card, field, h, heading, link, muted, name, notify, sentence, table, time, userLink } from "./dom.js";
 import { activityFeed } from "./history.js";
 import { liveList, searchBox } from "./list.js";
@@ -34,7 +35,8 @@ export function logOutButton(at, done) {
 
 export function marks(user) {
   return h("span.marks",
-    user.locked_until && badge("Locked", "bad"), user.disabled && badge("Disabled", "bad"),
+    user.locked_until && badge(user.locked_at ? `Locked at ${user.locked_at.join(", ")}` : "Locked", "bad"),
+    user.disabled && badge("Disabled", "bad"),
     user.kind === "handset" ? badge("Handset") : !user.has_pin && badge("No PIN", "warn"),
     user.forward_to && badge(`Forwarded to ${user.forward_to}`));
 }
@@ -53,7 +55,9 @@ export function wherePage(params, signal) {
     }, sessions),
   });
   return [
-    heading("Who is where", `The users of ${session.site} at any site, and visitors at its desks.`),
+    heading("Who is where", `The users of ${session.site} at any site, and visitors at its desks.`,
+      crowdButton(list.load)),
+    guessesCard(signal),
     h("div.columns",
       card(null, h("div.toolbar", searchBox("Search names, numbers, sites", params, "search", list.restart)), list.element),
       card(["Latest", h("a", { href: "#/history" }, "All history")], activityFeed(signal))),

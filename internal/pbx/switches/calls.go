@@ -1,0 +1,112 @@
+package switches
+
+import (
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/pum-sidecar/pum-sidecar/connectors"
+	"github.com/pum-sidecar/pum-sidecar/roles"
+)
+
+// afterCall is how long a desk still counts as in its call. A call that it has transferred enters the dialplan
+// about when the desk hangs up, and must find the user's rights.
+const afterCall = 2 * time.Second
+
+// CallLog remembers when a switch's desks last had calls. It is safe for concurrent use.
+type CallLog struct {
+	mu      sync.Mutex
+	watched time.Time            // since when no call can have been missed; zero while none is seen
+	talked  map[string]time.Time // when each desk's last call ended that it made or answered
+	ended   map[string]time.Time // the same for any call, while that is less than afterCall ago
+}
+
+// Watch starts afresh, as when the switch has connected. It takes no desk for idle unless it sees them.
+func (l *CallLog) Watch(seesDesks bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.watched, l.talked = time.Time{}, nil
+	if seesDesks {
+		l.watched = time.Now()
+	}
+}
+
+// Note takes what a desk was doing until now.
+func (l *CallLog) Note(desk string, was connectors.Activity) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if was == connectors.Busy { // a phone that rings unanswered is no sign of its user
+		l.talked = put(l.talked, desk)
+	}
+	if was != connectors.Idle {
+		l.ended = put(l.ended, desk)
+	}
+}
+
+func put(times map[string]time.Time, desk string) map[string]time.Time {
+	if times == nil {
+		times = map[string]time.Time{}
+	}
+	times[desk] = time.Now()
+	return times
+}
+
+// look adds the desks that have just had a call, and reports whether the switch is being watched.
+func (l *CallLog) look(connected bool, inCall map[string]bool) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !connected && !l.watched.IsZero() {
+		l.watched = time.Now()
+	}
+	maps.DeleteFunc(l.ended, func(_ string, at time.Time) bool { return time.Since(at) >= afterCall })
+	for desk := range l.ended {
+		inCall[desk] = true
+	}
+	return connected && !l.watched.IsZero()
+}
+
+func (l *CallLog) quietSince(desk string) time.Time {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.watched.IsZero() {
+		return time.Now()
+	}
+	return later(l.watched, l.talked[desk])
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+// Calls is for [roles.Site.WatchCalls]. connected tells whether the node is in touch with a switch now.
+func (s *Set) Calls(connected func(name string) bool) roles.Calls {
+	all := s.All()
+	calls := roles.Calls{Sight: roles.Watched, Desks: map[string]bool{}}
+	if len(all) == 0 {
+		calls.Sight = roles.NoSwitches
+	}
+	for _, sw := range all {
+		inTouch := connected(sw.Name)
+		if !sw.Calls.look(inTouch, calls.Desks) {
+			calls.Sight = roles.Lost
+		}
+		if inTouch { // or else a call that has ended would hold its session for ever
+			for _, desk := range sw.Activities.Desks() {
+				calls.Desks[desk] = true
+			}
+		}
+	}
+	calls.QuietSince = func(desk string) (since time.Time) {
+		for _, sw := range all {
+			if sw.Activities.Get(desk) == connectors.Busy {
+				return time.Now()
+			}
+			since = later(since, sw.Calls.quietSince(desk))
+		}
+		return since
+	}
+	return calls
+}
