@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // A Table is the copy of what calls need that is kept inside a switch, so that no call waits for a node.
@@ -66,6 +67,10 @@ type Entry struct {
 	From *Ruling
 	// Idle holds for that phone when From does not, in Class and LoggedOut.
 	Idle *Ruling
+	// Visitor is set if From is another site's user, and says how their outside calls leave. Numbers, which only the
+	// entry of the site's own number has, tell what each of their calls is for.
+	Visitor roles.CallOut
+	Numbers *roles.VisitorNumbers
 }
 
 // A Ruling is a verdict that is written down ahead of its calls.

@@ -73,6 +73,9 @@ func (c *change) visitorNumbers() *VisitorNumbers {
 		Own: slices.Concat(p.self.Numbers, p.self.ShortNumbers()), Emergency: known.emergency(p),
 		Outside: p.outside(true), Rescue: p.rescue(), Prefix: p.self.Prefix, Short: p.self.ShortNumbers(),
 	}
+	numbers.Emergency = slices.DeleteFunc(numbers.Emergency, func(theirs pattern) bool {
+		return slices.ContainsFunc(p.Special.Emergency, func(ours pattern) bool { return ours.text == theirs.text })
+	})
 	for _, peer := range p.sites[1:] {
 		numbers.Personal = append(numbers.Personal, known.personal(peer)...)
 		numbers.Network = append(numbers.Network, peer.Numbers...)
@@ -106,6 +109,8 @@ func (c *change) handle(visit *state.Visit, home *Peer, dialling Dialling) handl
 	atHome, outside := p.handledAtHome(visit) != nil, p.outside(dialling.Adopted)
 	code := strings.IndexAny(number, "*#") == 0 // of this switch
 	switch {
+	case p.Special.Emergency.Match(number): // a dialplan with a list of its own has asked
+		return handling{asDesk: true}
 	case p.ours(number) && !dialling.Overlap:
 		return handling{}
 	case known.emergency(p).Match(number):

@@ -37,11 +37,19 @@ type line struct {
 	lose context.CancelFunc
 
 	keys chan byte
+	// language is that of the prompts, if it is not the channel's.
+	language string
 	// playing is the latest playback, and replaced the one before it. Either may be nil, or over.
 	playing, replaced atomic.Pointer[playback]
 }
 
-var _ connectors.DisplayLine = (*line)(nil)
+var (
+	_ connectors.DisplayLine = (*line)(nil)
+	_ connectors.Speaker     = (*line)(nil)
+)
+
+// SpeakIn implements connectors.Speaker.
+func (l *line) SpeakIn(language string) { l.language = notLanguage.ReplaceAllString(language, "") }
 
 func newLine(ctx context.Context, c *Connector, call connectors.Call) *line {
 	l := &line{Connector: c, call: call, keys: make(chan byte, maxKeys)}

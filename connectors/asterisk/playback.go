@@ -55,7 +55,7 @@ func (l *line) play(ctx context.Context, sounds []string) error {
 	previous := l.playing.Load()
 	l.replaced.Store(previous)
 	l.playing.Store(next)
-	if err := l.check(l.client.Play(context.Background(), l.call.ID, next.id, sounds)); err != nil {
+	if err := l.check(l.client.Play(context.Background(), l.call.ID, next.id, l.language, sounds)); err != nil {
 		return err
 	}
 	l.stop(previous)

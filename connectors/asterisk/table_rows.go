@@ -12,6 +12,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // The table's keys. The files in dialplan/ that read them give each row's fields.
@@ -28,6 +29,7 @@ const (
 // families are what DB_KEYS must list to find every row.
 var families = []string{
 	dialPrefix + "PJSIP", strings.TrimSuffix(guestPrefix, "/"), deskPrefix + "PJSIP", idlePrefix + "PJSIP", silentPrefix + "PJSIP",
+	strings.TrimSuffix(numbersPrefix, "/"),
 }
 
 // How the dialplan is to use a row.
@@ -96,7 +98,10 @@ func (t *table) EntryRows(entry connectors.Entry) connectors.Rows {
 	}
 	phone, err := t.endpoints.endpointOf(entry.Number)
 	if err == nil {
-		rows[deskPrefix+phone], rows[idlePrefix+phone] = callerRow(entry.From), callerRow(entry.Idle)
+		rows[deskPrefix+phone], rows[idlePrefix+phone] = callerRow(entry.From, entry.Visitor), callerRow(entry.Idle, "")
+	}
+	if entry.Numbers != nil {
+		addNumberRows(rows, entry.Numbers)
 	}
 	var value string
 	row, moved := t.dialRowOf(entry, phone)
@@ -173,7 +178,7 @@ func (t *table) addVisitorRows(rows connectors.Rows, entry connectors.Entry, row
 }
 
 // callerRow says who a phone is.
-func callerRow(ruling *connectors.Ruling) string {
+func callerRow(ruling *connectors.Ruling, visitor roles.CallOut) string {
 	if ruling == nil {
 		return ""
 	}
@@ -181,14 +186,15 @@ func callerRow(ruling *connectors.Ruling) string {
 	switch {
 	case ruling.Ask:
 		how = howAsk
-	case plainID(caller) != "":
+	case plainID(caller) != "" && visitor == "" && ruling.Language == "":
 		how = howPlain
 	}
 	if ruling.LoggedOut {
 		loggedOut = "1"
 	}
 	class := notClass.ReplaceAllString(ruling.Class, "_")
-	return joinRow(ruling.Until, how, plainID(caller), class, caller.Number, encodeName(caller.Name), loggedOut)
+	return joinRow(ruling.Until, how, plainID(caller), class, caller.Number, encodeName(caller.Name), loggedOut,
+		notLanguage.ReplaceAllString(ruling.Language, ""), string(visitor))
 }
 
 func (t *table) SummaryRows(summary connectors.Summary) connectors.Rows {
@@ -212,6 +218,7 @@ func (t *table) SummaryRows(summary connectors.Summary) connectors.Rows {
 const (
 	fieldEnd, fieldHow, fieldRing, fieldClass, fieldUser, fieldName = 0, 1, 2, 3, 4, 5
 	fieldWay, fieldLoggedOut, fieldDial, fieldTarget, fieldCount    = 6, 6, 7, 8, 13
+	fieldLanguage                                                   = 7
 )
 
 func splitRow(value string) (fields [fieldCount]string) {
@@ -220,6 +227,9 @@ func splitRow(value string) (fields [fieldCount]string) {
 }
 
 func (t *table) NumberOf(key, value string) string {
+	if strings.HasPrefix(key, numbersPrefix) {
+		return ""
+	}
 	number := splitRow(value)[fieldUser]
 	for _, prefix := range []string{dialPrefix, deskPrefix, idlePrefix} {
 		if device, ok := strings.CutPrefix(key, prefix); ok {
@@ -241,6 +251,8 @@ func (t *table) Describe(key, value string) string {
 	switch {
 	case strings.HasPrefix(key, silentPrefix):
 		return "the nodes have no link to the site behind " + strings.TrimPrefix(key, silentPrefix)
+	case strings.HasPrefix(key, numbersPrefix):
+		return describeNumbers(strings.TrimPrefix(key, numbersPrefix), value)
 	case strings.HasPrefix(key, guestPrefix):
 		text = "a call from home for " + user + " rings " + f[fieldRing]
 	case strings.HasPrefix(key, dialPrefix):
@@ -280,6 +292,9 @@ func describeDial(f [fieldCount]string) string {
 func describeRights(f [fieldCount]string) (text string) {
 	if f[fieldClass] != "" {
 		text = ", in the class " + f[fieldClass]
+	}
+	if f[fieldLanguage] != "" {
+		text += ", in the language " + f[fieldLanguage]
 	}
 	if f[fieldHow] == howAsk {
 		text += ", unless a node says otherwise"

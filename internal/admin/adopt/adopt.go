@@ -86,7 +86,7 @@ type adoption struct {
 
 // Prepare works out all edits, and makes none.
 func Prepare(request Request) (*Plan, error) {
-	a := &adoption{Request: request, numbers: request.Config.Site.PINX().Numbers}
+	a := &adoption{Request: request, numbers: request.Config.Site.LocalNumbers()}
 	if err := a.open(); err != nil {
 		return nil, err
 	}

@@ -120,9 +120,10 @@ func wrapperNamed(context string) (w wrapper, ok bool) {
 		return wrapper{inner, peer}, true
 	}
 	inner, ok := strings.CutPrefix(context, wrapper{role: phone}.name())
-	return wrapper{inner, phone}, ok && !ownContexts[context] && !strings.HasPrefix(inner, "enter-") &&
-		!strings.HasPrefix(inner, "arrive-")
+	return wrapper{inner, phone}, ok && !ownContexts[context] && !entryName.MatchString(context)
 }
+
+var entryName = regexp.MustCompile(`^pum-(enter|arrive|visit[01]?|guest[01]?)-`)
 
 // Adopted reports whether an endpoint's context is one that adopt gives, and if so which context it leads to
 // and whether it is the kind for a peer's trunk.
@@ -169,18 +170,26 @@ include => {{.}}
 
 // The switch takes only the numbers that the inner context has, so that its rights and early dialling stay.
 // It also takes a number with "):" in it, which cuts each function short, so that both lengths come out the same.
+// The second switch takes those that the table adds: dialplan/22-visitor.conf and 21-arrival.conf say which.
 var blockTemplate = template.Must(template.New("").Parse(`{{if .Include}}#tryinclude pum.conf
 {{end}}` + fixedContexts + `{{range .Wrappers}}
 [{{.Name}}]
 lswitch => Loopback/@{{.Entry}}${IF($[${DIALPLAN_EXISTS({{.Inner}},${FILTER(0-9A-Za-z*#+._,${EXTEN})},1)} | 0${LEN(${EXTEN})} = 0${LEN(${EXTEN}x)}]?:-not)}
 {{- if .ForPeer}}
+lswitch => Loopback/@pum-guest${REGEX("^(${DB(pum/table/numbers/full-${PRIORITY})})$" ${FILTER(0-9A-Za-z*#+,${EXTEN})})}-{{.Inner}}
 include => {{.Inner}}
+[pum-guest1-{{.Inner}}]
+include => pum-arrival
 [{{.Entry}}]
 include => pum-arrival
 {{else}}
+lswitch => Loopback/@pum-visit${REGEX("^(${DB(pum/table/numbers/foreign-${PRIORITY})})$" ${FILTER(0-9A-Za-z*#+,${EXTEN})})}-{{.Inner}}
 include => pum-features
 include => {{.Inner}}
 include => pum-hints
+[pum-visit1-{{.Inner}}]
+include => pum-features
+include => pum-foreign
 [{{.Entry}}]
 include => pum-features
 include => pum-caller

@@ -185,7 +185,7 @@ type Survey struct {
 
 // SurveyFiles reads the files as [Prepare] does. The configuration needs no secrets.
 func SurveyFiles(request Request) (Survey, error) {
-	a := &adoption{Request: request, numbers: request.Config.Site.PINX().Numbers}
+	a := &adoption{Request: request, numbers: request.Config.Site.LocalNumbers()}
 	survey := Survey{IsPhone: map[string]bool{}}
 	err := a.open()
 	switch {

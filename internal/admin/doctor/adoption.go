@@ -102,7 +102,7 @@ func (c *adoptionCheck) sortEndpoints() {
 		survey = c.local.surveys[c.about.name]
 	}
 	c.devices.Others, c.freePBX = slices.Clone(survey.Devices.Others), survey.FreePBX
-	numbers := c.config.Site.PINX().Numbers
+	numbers := c.config.Site.LocalNumbers()
 	for _, e := range c.Endpoints {
 		isPhone, inFiles := survey.IsPhone[e.Name]
 		switch {

@@ -49,6 +49,7 @@ type Request struct {
 	Force bool
 
 	Site, Number       string
+	Prefix             string
 	Numbers, Emergency []string
 	Peers              []Peer
 	Listen, API        string

@@ -16,7 +16,7 @@ var callScenarios = []scenario{
 	{play: callerGivesUp},
 	{play: callsOut},
 	{play: earlyDialling},
-	{play: busyLamp, in: func(s seating) bool { return withNodes(s) && atHome(s) }},
+	{play: busyLamp, in: withNodes},
 }
 
 func (s *scene) wholeCall(from, to *person) {
@@ -61,15 +61,13 @@ func callerGivesUp(s *scene) {
 	s.hangUp(call, ringing)
 }
 
-// An outside call leaves from where she sits.
+// Each desk in paris has an owner, so her home places an outside call from there, unless no node can send it home.
 func callsOut(s *scene) {
-	call := s.dial(s.anna.at, outsideNumber)
-	ringing := s.rings(s.anna.at.site.carrier(), call)
-	if !s.seats.away {
-		s.expect("her outside number", ringing.Invite.From.Number, s.berlin.DID(s.anna.Number))
+	by, shown := s.berlin, s.berlin.DID(s.anna.Number)
+	if s.seats.away && s.seats.nodesDead {
+		by, shown = s.paris, s.paris.DID(s.anna.at.User)
 	}
-	s.answer(ringing, call)
-	s.hangUp(call, ringing)
+	s.expect("her outside number", s.callOut(s.anna.at, outsideNumber, by).From.Number, shown)
 }
 
 // A phone that dials early sends each key, and goes on as long as the switch says that the number is incomplete.

@@ -2,9 +2,9 @@ package offices
 
 // The office's own star codes act on whoever dials them.
 var codeScenarios = []scenario{
-	{play: opensHerMailbox, in: atHome},
-	{play: doNotDisturb, in: atHome},
-	{play: forwardsByCode, in: atHome},
+	{play: opensHerMailbox, in: homeOrNodes},
+	{play: doNotDisturb, in: homeOrNodes},
+	{play: forwardsByCode, in: homeOrNodes},
 }
 
 // dialCode dials a code that the office confirms by answering.

@@ -112,6 +112,7 @@ func (s *scene) startNodes() {
 func (s *scene) adopt() {
 	s.Helper()
 	s.must(s.branches.Each(s.ctx, office.Branch.Init))
+	s.nameSpecialNumbers()
 	for _, at := range s.sites() {
 		at.original = s.configuration(at)
 	}

@@ -56,7 +56,7 @@ var groups = []group{
 	{"calls", slices.Concat(callScenarios, teamScenarios, recordScenarios)},
 	{"voicemail", slices.Concat(voicemailScenarios, codeScenarios)},
 	{"transfers", transferScenarios},
-	{"rights", slices.Concat(rightsScenarios, ownPhoneScenarios, emergencyScenarios)},
+	{"rights", slices.Concat(rightsScenarios, ownPhoneScenarios, emergencyScenarios, visitorScenarios)},
 }
 
 func runSuite(t *testing.T, berlin, paris office.Kind) {

@@ -11,7 +11,7 @@ var teamScenarios = []scenario{
 	{play: ringGroup},
 	{play: ringGroupAnsweredByAnother},
 	{play: queue},
-	{play: queuePassesOverABusyAgent, in: func(s seating) bool { return withNodes(s) && atHome(s) }},
+	{play: queuePassesOverABusyAgent, in: withNodes},
 	{play: paging},
 	{play: neighbourPicksUpByNumber},
 	{play: neighbourPicksUpInTheGroup},

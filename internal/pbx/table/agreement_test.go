@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -42,6 +43,9 @@ func TestTheTableAgreesWithTheHook(t *testing.T) {
 		Network(t, func(t *testing.T, berlin, paris *Site) {
 			w := &world{t, rand.New(rand.NewPCG(seed, 13)), berlin, paris, newAstDB(berlinPhones...), newAstDB(parisPhones...), seen}
 			berlin.Save(cleo, func(p *state.Profile) { p.Name = `C|e,o "(x` })
+			paris.Save("2102", func(*state.Profile) {}) // this desk has an owner
+			berlin.NameSpecialNumbers([]string{"110", "112"}, []string{"*97", "*72X."})
+			paris.NameSpecialNumbers([]string{"112"}, nil)
 			keep(berlin, w.home)
 			keep(paris, w.away)
 			for step := 0; step < 40 && !t.Failed(); step++ {
@@ -51,7 +55,10 @@ func TestTheTableAgreesWithTheHook(t *testing.T) {
 			}
 		})
 	}
-	for _, kind := range []string{"as before", "desk", "peer", "onward", "absent", "visitor", "caller", "asks", "logged out", "owner's class"} {
+	for _, kind := range []string{
+		"as before", "desk", "peer", "onward", "absent", "visitor", "caller", "asks", "logged out", "owner's class",
+		"own", "emergency", "personal", "network", "outside", "short",
+	} {
 		if seen[kind] == 0 {
 			t.Errorf("no step led to the case %q", kind)
 		}
@@ -89,7 +96,9 @@ func (w *world) step() string {
 func (w *world) randomEdit() func(*state.Profile) {
 	class, forward, voicemail := pick(w, "", "staff"), pick(w, "", "", "", "0171555"), pick(w, "", "", "8500")
 	desk, disabled, atHome := pick(w, "", "", "1102", Anna), w.random.IntN(8) == 0, w.random.IntN(4) == 0
+	language := pick(w, "", "de")
 	return func(p *state.Profile) {
+		p.Language = language
 		p.Class, p.ForwardTo, p.Voicemail = class, forward, voicemail
 		p.DefaultDesk, p.Disabled, p.OutgoingAtHome = desk, disabled, atHome
 	}
@@ -122,6 +131,12 @@ func (w *world) compare(when string) {
 		row := cmp.Or(db.row("desk/PJSIP/"+desk), db.row("idle/PJSIP/"+desk))
 		loggedOut := map[bool]string{true: "1"}[verdict.LoggedOut]
 		agree("a call from "+desk, strings.Join([]string{row[4], row[3], row[6]}, ","), verdict.Caller.Number+","+verdict.Class+","+loggedOut)
+		agree("the language at "+desk, row[7], verdict.Language)
+		if row[8] != "" {
+			number := pick(w, "2101", "1002", "110", "*97", "*721", "*8", "701", "0301234", "5551234", "*670301234")
+			verdict := site.Explain(w.t.Context(), connectors.Call{Number: number, Desk: desk, Adopted: true})
+			w.compareVisitorsCall(when+": "+number+" from "+desk, db, row, number, verdict)
+		}
 		if verdict.Way == connectors.WayHome {
 			agree("a call that goes home from "+desk, row[1], "ask")
 		}
@@ -133,6 +148,27 @@ func (w *world) compare(when string) {
 			}
 		}
 	}
+}
+
+// compareVisitorsCall sorts a number as the dialplan does, which must come to the verdict or else ask for it.
+func (w *world) compareVisitorsCall(what string, db *astDB, row [12]string, number string, v connectors.Verdict) {
+	kind := "short"
+	for _, list := range []string{"outside", "network", "personal", "emergency", "own"} { // the last counts
+		db.with(func() {
+			if regexp.MustCompile("^(" + db.rows["pum/table/numbers/"+list] + ")$").MatchString(number) {
+				kind = list
+			}
+		})
+	}
+	w.seen[kind]++
+	asks := row[1] == "ask" || kind == "personal" || kind == "outside" && row[8] == "home"
+	shown := map[bool]string{true: row[4]}[kind != "outside" && kind != "emergency"]
+	switch {
+	case v.Emergency != (kind == "emergency"), v.Way == connectors.WayHome && !asks:
+	case v.Way == connectors.WayHome, v.Caller.Number == shown:
+		return
+	}
+	w.t.Errorf("%s: the table has %q and takes it for %s, and the verdict is %+v", what, row, kind, v)
 }
 
 // dialled says what the PBX's Dial must dial, to do as the verdict says.

@@ -86,10 +86,13 @@ func (c *Client) Continue(ctx context.Context, channel, label string) error {
 	return c.do(ctx, http.MethodPost, url.Values{"label": {label}}, "channels", channel, "continue")
 }
 
-// Play queues sounds on a channel, under an ID of the caller's choice.
-func (c *Client) Play(ctx context.Context, channel, playback string, sounds []string) error {
-	media := "sound:" + strings.Join(sounds, ",sound:")
-	return c.do(ctx, http.MethodPost, url.Values{"media": {media}}, "channels", channel, "play", playback)
+// Play queues sounds on a channel, under an ID of the caller's choice. Without a language, it is the channel's.
+func (c *Client) Play(ctx context.Context, channel, playback, language string, sounds []string) error {
+	query := url.Values{"media": {"sound:" + strings.Join(sounds, ",sound:")}}
+	if language != "" {
+		query.Set("lang", language)
+	}
+	return c.do(ctx, http.MethodPost, query, "channels", channel, "play", playback)
 }
 
 // StopPlayback cuts a playback short.

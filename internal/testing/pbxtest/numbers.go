@@ -1,0 +1,8 @@
+package pbxtest
+
+import "github.com/pum-sidecar/pum-sidecar/roles"
+
+// NameSpecialNumbers holds for the nodes that start after it.
+func (s *Site) NameSpecialNumbers(emergency, personal []string) {
+	s.policy.Special = roles.SpecialNumbers{Emergency: patterns(emergency...), Personal: patterns(personal...)}
+}
