@@ -31,6 +31,7 @@ const officeRules = `
   <action application="transfer" data="$1"/>
 </condition></extension>
 <extension><condition field="destination_number" expression="^(7000|911)$">
+  <action application="log" data="INFO a call from ${caller_id_name}"/>
   <action application="set" data="sip_h_X-Rights=${pum_class}/${pum_logged_out}/${toll_allow}/${accountcode}/${user_name}"/>
   <action application="set" data="sip_h_X-Numbers=${caller_id_number}/${outbound_caller_id_number}/${emergency_caller_id_number}"/>
   <action application="bridge" data="${sofia_contact(lab/carrier@127.0.0.1)}"/>

@@ -141,6 +141,16 @@ func TestWhoAPhoneIs(t *testing.T) {
 			want(a.bench, "what the name has run", a.command("eval x${hash(select/a/b)}"), "x")
 		})
 	}
+	a.with("a caller's own text stays text", seated(anna, callerDesk, ""), func(a *adopted) {
+		for _, text := range []string{"${global_setvar(ran=true)}", `$\'{global_setvar(ran=true)}`} {
+			headers := []lab.Header{{Name: "X-PUM-Facility", Value: text}, {Name: "Alert-Info", Value: "<" + text + ">"}}
+			a.ends(a.dial(a.caller, text, headers...), 1)
+			call, err := a.caller.DialAs(lab.Party{Number: callerDesk, Name: text}, "9911", headers...)
+			a.must(err)
+			a.reaches(call, a.carrier)
+		}
+		want(a.bench, "what the text has run", a.command("eval x${ran}"), "x")
+	})
 	for _, how := range []string{"forwards", "transfers"} {
 		a.with("the class holds for what a phone "+how, seated(anna, usersDesk, "national"), func(a *adopted) {
 			call := a.dial(a.caller, user)
