@@ -4,5 +4,5 @@ import "github.com/pum-sidecar/pum-sidecar/roles"
 
 // NameSpecialNumbers holds for the nodes that start after it.
 func (s *Site) NameSpecialNumbers(emergency, personal []string) {
-	s.policy.Special = roles.SpecialNumbers{Emergency: patterns(emergency...), Personal: patterns(personal...)}
+	s.Policy.Special = roles.SpecialNumbers{Emergency: patterns(emergency...), Personal: patterns(personal...)}
 }
