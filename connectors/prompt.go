@@ -25,6 +25,10 @@ const (
 	PINMismatch    Prompt = "pin_mismatch"
 	PINTrivial     Prompt = "pin_trivial"
 	PINAtHomeOnly  Prompt = "pin_at_home_only"
+
+	LoggedInHere Prompt = "logged_in_here" // followed by a user's digits
+	Locked       Prompt = "locked"         // the user, after wrong PINs
+	DeskBarred   Prompt = "desk_barred"    // after wrong PINs
 )
 
 // Prompts lists every prompt for which a connector needs a sound.
@@ -32,6 +36,7 @@ func Prompts() []Prompt {
 	return []Prompt{
 		AskNumber, AskPIN, LoggedIn, LoggedOut, Incorrect, NotAllowed, NotLoggedIn, Unavailable, Goodbye,
 		LoggedInAt, LogOutFirst, AskNewPIN, AskNewPINAgain, PINChanged, PINMismatch, PINTrivial, PINAtHomeOnly,
+		LoggedInHere, Locked, DeskBarred,
 	}
 }
 

@@ -27,6 +27,10 @@ var stockSounds = map[connectors.Prompt]string{
 	connectors.PINMismatch:    "vm-mismatch",
 	connectors.PINTrivial:     "vm-invalidpassword",
 	connectors.PINAtHomeOnly:  "im-sorry&feature-not-avail-line",
+
+	connectors.LoggedInHere: "agent-loginok&with&extension",
+	connectors.Locked:       "your&extension&is&disabled&please-try-call-later",
+	connectors.DeskBarred:   "your&location&is&disabled&please-try-call-later",
 }
 
 // Sounds returns the sound files that make up a prompt, given by its name in docs/dialplan.md.

@@ -28,6 +28,9 @@ var stockSounds = map[connectors.Prompt]string{
 	connectors.PINMismatch:    "ivr/ivr-please_try_again.wav",
 	connectors.PINTrivial:     "voicemail/vm-choose_password.wav",
 	connectors.PINAtHomeOnly:  "ivr/ivr-im_sorry.wav&voicemail/vm-password_not_valid.wav",
+	connectors.LoggedInHere:   "ivr/ivr-you_are_now_logged_in.wav&ivr/ivr-extension_number.wav",
+	connectors.Locked:         "ivr/ivr-extension_number.wav&ivr/ivr-disabled.wav&voicemail/vm-abort.wav",
+	connectors.DeskBarred:     "voicemail/vm-abort.wav&voicemail/vm-goodbye.wav",
 }
 
 var keySounds = map[rune]string{'*': "star", '#': "pound"}

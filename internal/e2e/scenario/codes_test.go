@@ -35,7 +35,7 @@ func lockedUser(w *world) {
 			w.Fatal("a wrong PIN was accepted")
 		}
 	}
-	atParis.converse("*11", rejected, keyIn(anna.Number, pin), hear(connectors.NotAllowed))
+	atParis.converse("*11", rejected, keyIn(anna.Number, pin), hear(connectors.Locked))
 	atParis.isRefused(anna.Number, absent)
 	w.paris.desk().seat(anna)
 	w.berlin.run("user", "unlock", anna.Number)

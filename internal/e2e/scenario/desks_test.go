@@ -19,7 +19,7 @@ func oneKeyLogsIn(w *world) {
 	w.berlin.run("user", "set", anna.Number, "--pin", secret)
 	entries := "*" + anna.Number + "*" + secret
 	atParis.converse("*11"+entries, normal, hear(connectors.LoggedIn))
-	atParis.converse("*11*0", normal, hear(connectors.Spelled(anna.Number), connectors.LoggedIn))
+	atParis.converse("*11*0", normal, hear(connectors.LoggedInHere, connectors.Spelled(anna.Number)))
 	atParis.converse("*16"+entries+"#", normal, hear(connectors.LoggedOut))
 	atParis.converse("*11*"+anna.Number, normal, hear(connectors.AskPIN, secret+"#", connectors.LoggedIn))
 	atParis.converse("*12#", normal, hear(connectors.LoggedOut))
@@ -38,7 +38,7 @@ func guessingDeskIsBarred(w *world) {
 			w.Fatal("an unknown user was accepted")
 		}
 	}
-	guesser.converse("*11", rejected, hear(connectors.NotAllowed))
+	guesser.converse("*11", rejected, hear(connectors.DeskBarred))
 	w.paris.run("unbar", guesser.User)
 	guesser.converse("*11*"+ben.Number+"*"+pin, normal, hear(connectors.LoggedIn))
 }

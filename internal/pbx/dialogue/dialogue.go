@@ -126,9 +126,13 @@ func closingFor(err error) (closing []connectors.Prompt, cause int) {
 		return []connectors.Prompt{connectors.LogOutFirst}, causeRejected
 	case errors.Is(err, errNotAtHome):
 		return []connectors.Prompt{connectors.PINAtHomeOnly}, causeRejected
+	case errors.Is(err, roles.ErrLocked):
+		return []connectors.Prompt{connectors.Locked}, causeRejected
+	case errors.Is(err, roles.ErrBarred):
+		return []connectors.Prompt{connectors.DeskBarred}, causeRejected
 	case slip(err) != "":
 		return []connectors.Prompt{slip(err), connectors.Goodbye}, causeRejected
-	case errors.Is(err, errNotAllowed), errors.Is(err, roles.ErrBarred), roles.Futile(err):
+	case errors.Is(err, errNotAllowed), roles.Futile(err):
 		return []connectors.Prompt{connectors.NotAllowed}, causeRejected
 	}
 	return []connectors.Prompt{connectors.Unavailable}, causeTemporary

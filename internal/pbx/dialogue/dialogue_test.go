@@ -100,7 +100,7 @@ func TestADeskSaysWhoIsLoggedIn(t *testing.T) {
 		paris.LogIn(anna, "2199", qsig.AllCall)
 		paris.LogIn(ben, "2199", qsig.InCall)
 		paris.Cut.Store(true)
-		dial(paris, "2199", "*11*0", "", "digits:1002 logged_in digits:1001 logged_in", 16)
+		dial(paris, "2199", "*11*0", "", "logged_in_here digits:1002 logged_in_here digits:1001", 16)
 	})
 }
 

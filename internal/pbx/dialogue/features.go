@@ -74,7 +74,7 @@ func (d dialogue) who(ctx context.Context) (answer []connectors.Prompt, err erro
 		return nil, qsig.ErrUserNotRegistered
 	}
 	for _, user := range slices.Backward(desk.Users) {
-		answer = append(answer, connectors.Spelled(user), connectors.LoggedIn)
+		answer = append(answer, connectors.LoggedInHere, connectors.Spelled(user))
 	}
 	return answer, nil
 }

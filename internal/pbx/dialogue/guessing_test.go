@@ -17,15 +17,15 @@ func TestAGuessingDeskIsSlowedAndBarredAndALockedUserIsTold(t *testing.T) {
 	pbxtest.Network(t, func(t *testing.T, berlin, paris *pbxtest.Site) {
 		began := time.Now()
 		dial(paris, "2101", "*11*1001", "1#2#3#", strings.Repeat("ask_pin incorrect ", 3)+"goodbye", 21)
-		dial(paris, "2101", "*17*1001*4", "5#7391#", "incorrect ask_pin incorrect ask_pin not_allowed", 21)
+		dial(paris, "2101", "*17*1001*4", "5#7391#", "incorrect ask_pin incorrect ask_pin locked", 21)
 		if took := time.Since(began); took != (1+2+3)*time.Second {
 			t.Errorf("six tries took %v", took)
 		}
-		dial(paris, "2101", "*11*990017*7391", "", "not_allowed", 21)
+		dial(paris, "2101", "*11*990017*7391", "", "locked", 21)
 		dial(paris, "2102", "*11*1001*7391", "", "logged_in", 16)
 		dial(paris, "2101", "*11*1002", "1#2#3#", strings.Repeat("ask_pin incorrect ", 3)+"goodbye", 21)
 
-		dial(paris, "2101", "*11", "", "not_allowed", 21)
+		dial(paris, "2101", "*11", "", "desk_barred", 21)
 		berlin.LogIn(ben, "2101", qsig.AllCall)
 		dial(paris, "2101", "*12", "", "logged_out", 16)
 	})
