@@ -117,7 +117,8 @@ func Prepare(request Request) (*Plan, error) {
 	a.reportEmergencyRoutes()
 	access := slices.Concat(a.loadModules(), a.openHTTP(), a.addARIUser())
 	named := slices.DeleteFunc(slices.Clone(a.Phones), func(p Phone) bool { return p.Endpoint == p.Number })
-	earlier.put(blockText(!slices.Contains(a.dialplan.Files, ours), named, a.onwardContext(earlier), a.wrappers))
+	contexts := blockText(!slices.Contains(a.dialplan.Files, ours), named, a.onwardContext(earlier), a.wrappers)
+	earlier.put(contexts + a.parkingText())
 	// What is referred to comes first: extensions.conf has the contexts that its includes, queues and endpoints name.
 	files := slices.Concat(access, a.dialplan.Files, a.queues.Files, a.wizard.Files, a.pjsip.Files)
 	if err := cmp.Or(swallowed(files), errors.Join(a.faults...)); err != nil {

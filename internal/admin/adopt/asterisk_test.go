@@ -147,13 +147,16 @@ func TestFromTheHookToTheTable(t *testing.T) {
 	const adopt = "pum-sidecar adopt --switch-dir pbx/etc --reload"
 	left := a.Do(adopt)
 	a.Expect(left, `pjsip.conf:\d+: calls from here still pass the hook.*\n.* such as phones,`)
-	a.Expect(left, `extensions.conf:\d+: the table takes the place of the contexts in pum-hook.conf`)
+	if strings.Contains(left, "remove this line") {
+		t.Error("the hook's contexts are to go while endpoints are in them:\n", left)
+	}
 	calls()
 
 	a.Reload(node)
 	a.Do("until pum-sidecar table show | grep -q 1001; do sleep 0.1; done")
 	a.Doctor("", `warning switch asterisk adoption: the hook is still in pum-hook.conf:\d+`)
 	a.Edit("pbx/etc/pjsip.conf", "pum-hotdesk", "phones")
+	a.Expect(a.Do(adopt), `extensions.conf:\d+: the table has taken the place of pum-hook.conf`)
 	a.Edit("pbx/etc/extensions.conf", "#include pum-hook.conf", "")
 	if left := a.Do(adopt); strings.Contains(left+a.Read("pbx/etc/extensions.conf"), "hotdesk") {
 		t.Error(left, a.Read("pbx/etc/extensions.conf"))

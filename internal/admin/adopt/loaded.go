@@ -130,7 +130,7 @@ func (l *Loaded) Unadopted(devices Devices) (steps []LoadedStep, members []Membe
 	}
 	for _, s := range l.steps {
 		application, arguments, _ := strings.Cut(s.Action, "(")
-		if devices.Unadopted(application, strings.TrimSuffix(arguments, ")")) {
+		if devices.Unadopted(application, strings.TrimSuffix(arguments, ")")) && !s.returnsParkedCall() {
 			steps = append(steps, s)
 		}
 	}

@@ -141,15 +141,21 @@ func (a *adoption) reportHooks() {
 	if included >= 0 {
 		inner := cmp.Or(a.dialplan.Section(hookContext).Value("include"), "from-internal")
 		now := readEndpoints(a.dir.Load(pjsipFile), a.dir.Load(wizardFile))
+		inUse := false
 		for _, e := range now {
 			if w, _ := wrapperNamed(e.context()); strings.HasPrefix(w.inner, "hotdesk") {
+				inUse = true
 				a.report(e.Last(e.key("context")).Line,
 					"calls from here still pass the hook, which skips your own rules",
 					when+"put back the context from before the hook, such as "+inner+", and run adopt again")
 			}
 		}
-		a.report(a.dialplan.Directives[included].Line, "the table takes the place of the contexts in pum-hook.conf",
-			when+"and nothing names hotdesk any more, remove this line, and run adopt again before you reload")
+		// Asterisk reloads the dialplan before the endpoints, so calls would fail if both edits came at once.
+		if !inUse {
+			a.report(a.dialplan.Directives[included].Line, "the table has taken the place of pum-hook.conf",
+				"once Asterisk has reloaded, and nothing names hotdesk any more, remove this line, "+
+					"and run adopt again before you reload")
+		}
 	}
 	for _, s := range a.steps {
 		if callsHook.MatchString(s.action) && filepath.Base(s.File.Path) != hookFile {

@@ -20,7 +20,7 @@ var transferScenarios = []scenario{
 	{play: getsAForwardedCall},
 	{play: parksByKeys},
 	{play: parksAndFetches},
-	{play: parkedCallComesBack, in: atHome},
+	{play: parkedCallComesBack},
 }
 
 // takeOver has a phone ring for a party who has been sent there, and connects the two.
