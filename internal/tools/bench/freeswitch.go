@@ -5,6 +5,7 @@ import (
 	"os/exec"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/office"
 )
 
 // A call to the sidecar comes back to the dialplan under the user's number. The
@@ -25,10 +26,25 @@ const freeSWITCHWays = `
 </condition></extension>
 `
 
-func measureFreeSWITCH(ctx context.Context, r *rig) error {
-	const perSecond = 20
-	if path, _ := exec.LookPath("freeswitch"); path == "" {
+const callsPerSecondOnFreeSWITCH = 20
+
+func (r *rig) lacksFreeSWITCH() bool {
+	path, _ := exec.LookPath("freeswitch") // its error says no more
+	if path == "" {
 		r.note("not measured: there is no freeswitch on PATH")
+	}
+	return path == ""
+}
+
+func findFreeSWITCH(ctx context.Context) (office.Kind, error) {
+	installation, err := lab.FindFreeSWITCH(ctx)
+	return office.OnFreeSWITCH(installation), err
+}
+
+// measureFreeSWITCH is of the routing hook.
+func measureFreeSWITCH(ctx context.Context, r *rig) error {
+	const perSecond = callsPerSecondOnFreeSWITCH
+	if r.lacksFreeSWITCH() {
 		return nil
 	}
 	installation, err := lab.FindFreeSWITCH(ctx)

@@ -27,10 +27,12 @@ const (
 
 // An officePBX is an ordinary office's switch, whose phones all answer at once.
 type officePBX struct {
-	*office.Office
-	rig                    *rig
-	version                string
-	callerPort, calleePort int
+	office.Branch
+	rig                                *rig
+	kind                               office.Kind
+	process                            *lab.Process
+	switchPort, callerPort, calleePort int
+	perSecond                          int // the steady rate of calls
 	// phoneOf is the phone at which a person should be.
 	phoneOf func(person int) string
 	placed  int
@@ -46,8 +48,19 @@ type adoptedPBX struct {
 	movers [movers]mover
 }
 
-func (r *rig) startOffice(ctx context.Context, name string) (*officePBX, error) {
+// A finder looks for the installation of a switch.
+type finder func(context.Context) (office.Kind, error)
+
+func findAsterisk(ctx context.Context) (office.Kind, error) {
 	installation, err := lab.FindAsterisk(ctx, io.Discard)
+	return office.OnAsterisk(installation), err
+}
+
+// asterisk is for the rows that run on no other switch.
+func (o *officePBX) asterisk() *lab.Site { return o.Switch.(*office.Office).Site }
+
+func (r *rig) startOffice(ctx context.Context, find finder, name string) (*officePBX, error) {
+	kind, err := find(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -57,14 +70,18 @@ func (r *rig) startOffice(ctx context.Context, name string) (*officePBX, error) 
 	}
 	starting, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	pair, err := office.Start(starting, installation, office.Config{Dir: r.path(name), Size: officeSize, ForLoad: true})
+	pair, err := office.Open(starting, kind, kind, office.Config{Dir: r.path(name), Size: officeSize, ForLoad: true})
 	if err != nil {
 		return nil, err
 	}
 	r.atEnd(pair.Stop)
-	pair.Paris.Stop() // no call goes there
-	o := &officePBX{
-		Office: pair.Berlin, rig: r, version: installation.Version, callerPort: ports[0], calleePort: ports[1],
+	pair[1].Stop() // no call goes there
+	o := &officePBX{Branch: pair[0], rig: r, kind: kind, callerPort: ports[0], calleePort: ports[1]}
+	switch s := o.Switch.(type) {
+	case *office.Office:
+		o.process, o.switchPort, o.perSecond = s.Process, s.SIPPort, callsPerSecond
+	case *office.FreeSWITCH:
+		o.process, o.switchPort, o.perSecond = s.Process, s.PhonesPort, callsPerSecondOnFreeSWITCH
 	}
 	o.phoneOf = func(person int) string { return o.Person(person).Endpoint }
 	var phones []string
@@ -74,32 +91,31 @@ func (r *rig) startOffice(ctx context.Context, name string) (*officePBX, error) 
 	if err := r.startCallee(ctx, o.calleePort); err != nil {
 		return nil, err
 	}
-	return o, r.register(ctx, o.SIPAddr, loopback(o.calleePort), phones, len(phones))
+	return o, r.register(ctx, loopback(o.switchPort), loopback(o.calleePort), phones, len(phones))
 }
 
 // startOffices returns the same office twice, both warm.
-func (r *rig) startOffices(ctx context.Context) (before *officePBX, after *adoptedPBX, err error) {
-	if after, err = r.startAdopted(ctx); err != nil {
+func (r *rig) startOffices(ctx context.Context, find finder) (before *officePBX, after *adoptedPBX, err error) {
+	if after, err = r.startAdopted(ctx, find); err != nil {
 		return nil, nil, err
 	}
-	if before, err = r.startOffice(ctx, "before"); err != nil {
+	if before, err = r.startOffice(ctx, find, "before"); err != nil {
 		return nil, nil, err
 	}
 	return before, after, before.warmUp(ctx)
 }
 
 func (o *officePBX) warmUp(ctx context.Context) error {
-	_, err := o.place(ctx, callsPerSecond, 2*time.Second)
+	_, err := o.place(ctx, o.perSecond, 2*time.Second)
 	return err
 }
 
-func (r *rig) startAdopted(ctx context.Context) (*adoptedPBX, error) {
-	pbx, err := r.startOffice(ctx, "adopted")
+func (r *rig) startAdopted(ctx context.Context, find finder) (*adoptedPBX, error) {
+	pbx, err := r.startOffice(ctx, find, "adopted")
 	if err != nil {
 		return nil, err
 	}
-	r.note("%s; a node on Redis, with busy_lamps = %v; calls of %v among %d desks",
-		pbx.version, r.busyLamps, r.hold, seated)
+	r.note("%v; a node on Redis; calls of %v among %d desks", pbx.kind, r.hold, seated)
 	o := &adoptedPBX{officePBX: pbx}
 	o.phoneOf = o.Desk
 	for _, step := range []func(context.Context) error{o.Init, o.Adopt, o.startNode, o.seatPeople, o.warmUp} {
@@ -139,12 +155,14 @@ func (o *adoptedPBX) startNode(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if loaded.State.Redis == "" || loaded.Asterisk[0].BusyLamps != o.rig.busyLamps {
+	onAsterisk := len(loaded.Asterisk) > 0
+	if loaded.State.Redis == "" || onAsterisk && loaded.Asterisk[0].BusyLamps != o.rig.busyLamps {
 		return fmt.Errorf("init and adopt have written settings that the bench cannot change:\n%s", written)
 	}
-	if o.api, err = api.NewClient(loaded); err != nil {
+	if o.api, err = api.NewClient(loaded); err != nil || !onAsterisk {
 		return err
 	}
+	o.rig.note("busy_lamps = %v", o.rig.busyLamps)
 	o.table, err = asterisk.NewTable(loaded.Asterisk[0].Connector())
 	return err
 }

@@ -46,9 +46,9 @@ func (o *officePBX) placeExpecting(
 	}
 	earlier := o.latest
 	o.latest = calls
-	return timeCalls(func() error { return o.rig.dial(ctx, o.SIPPort, o.callerPort, perSecond, o.rig.hold, lines) },
+	return timeCalls(func() error { return o.rig.dial(ctx, o.switchPort, o.callerPort, perSecond, o.rig.hold, lines) },
 		func(invites []invite) ([]float64, error) {
-			return officeSetupTimes(calls, earlier, invites, o.SIPPort, o.calleePort)
+			return officeSetupTimes(calls, earlier, invites, o.switchPort, o.calleePort)
 		})
 }
 

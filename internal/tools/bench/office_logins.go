@@ -57,7 +57,7 @@ func (o *adoptedPBX) whileMoving(ctx context.Context, work func() error) (times 
 }
 
 func measureOfficeLogins(ctx context.Context, r *rig) error {
-	o, err := r.startAdopted(ctx)
+	o, err := r.startAdopted(ctx, findAsterisk)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 const completeKey = "pum/table/complete"
 
 func measureRefill(ctx context.Context, r *rig) error {
-	o, err := r.startAdopted(ctx)
+	o, err := r.startAdopted(ctx, findAsterisk)
 	if err != nil {
 		return err
 	}
@@ -89,13 +89,13 @@ var sessionRow = regexp.MustCompile(`(?m)^/pum/table/(?:dial|desk)/.*$`)
 
 // listRows asks Asterisk's console, which sorts them.
 func (o *adoptedPBX) listRows(ctx context.Context) ([]string, error) {
-	shown, err := o.CLI(ctx, "database show pum/table")
+	shown, err := o.asterisk().CLI(ctx, "database show pum/table")
 	return sessionRow.FindAllString(shown, -1), err
 }
 
 // refillUnderCalls returns how long a refill took, and the set-up times of the calls beside it.
 func (o *adoptedPBX) refillUnderCalls(ctx context.Context) (took time.Duration, times []float64, err error) {
-	if _, err := o.CLI(ctx, "database deltree pum/table"); err != nil {
+	if _, err := o.asterisk().CLI(ctx, "database deltree pum/table"); err != nil {
 		return 0, nil, err
 	}
 	group, ctx := errgroup.WithContext(ctx)

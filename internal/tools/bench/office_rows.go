@@ -14,18 +14,29 @@ const turnParts = 3
 func (r *rig) shortTurn() time.Duration { return r.turn / turnParts }
 func (r *rig) shortRounds() int         { return r.rounds * longTurn * turnParts }
 
-// steadyCalls is a side whose turns yield set-up times. It adds Asterisk's CPU time to spent, in µs.
+// steadyCalls is a side whose turns yield set-up times. It adds the switch's CPU time to spent, in µs.
 func (o *officePBX) steadyCalls(ctx context.Context, name string, spent *float64) side {
 	return side{name, func() ([]float64, error) {
-		before := cpuTime(o.Process.PID())
-		times, err := o.place(ctx, callsPerSecond, o.rig.shortTurn())
-		*spent += cpuTime(o.Process.PID()) - before
+		before := cpuTime(o.process.PID())
+		times, err := o.place(ctx, o.perSecond, o.rig.shortTurn())
+		*spent += cpuTime(o.process.PID()) - before
 		return times, err
 	}}
 }
 
 func measureOfficeSetup(ctx context.Context, r *rig) error {
-	before, after, err := r.startOffices(ctx)
+	return r.compareSetup(ctx, "Asterisk", findAsterisk, atMost(1.25))
+}
+
+func measureOfficeOnFreeSWITCH(ctx context.Context, r *rig) error {
+	if r.lacksFreeSWITCH() {
+		return nil
+	}
+	return r.compareSetup(ctx, "FreeSWITCH", findFreeSWITCH, noTarget)
+}
+
+func (r *rig) compareSetup(ctx context.Context, software string, find finder, p99 target) error {
+	before, after, err := r.startOffices(ctx, find)
 	if err != nil {
 		return err
 	}
@@ -38,20 +49,20 @@ func measureOfficeSetup(ctx context.Context, r *rig) error {
 	}
 	calls := float64(len(times[0]))
 	r.note("INVITE in to INVITE out; %.0f calls each way at %d a second, in turns of %v",
-		calls, callsPerSecond, r.shortTurn())
-	r.compareTimes("set-up from a desk", times[0], unadopted, times[1], atMost(1.2), atMost(1.25))
-	r.compare("Asterisk's CPU for a call", "µs", spent[0]/calls, unadopted, spent[1]/calls, noTarget)
+		calls, after.perSecond, r.shortTurn())
+	r.compareTimes("set-up from a desk on "+software, times[0], unadopted, times[1], atMost(1.2), p99)
+	r.compare(software+"'s CPU for a call", "µs", spent[0]/calls, unadopted, spent[1]/calls, noTarget)
 	r.record("and the node's", "µs", (cpuTime(after.site.Process.PID())-idle)/calls, noTarget)
 	return nil
 }
 
 func (o *officePBX) contender(name string) *contender {
-	end := func(ctx context.Context) error { return endCalls(ctx, o.Site) }
+	end := func(ctx context.Context) error { return endCalls(ctx, o.asterisk()) }
 	return &contender{name: name, place: o.place, clear: end}
 }
 
 func measureOfficeCallRate(ctx context.Context, r *rig) error {
-	before, after, err := r.startOffices(ctx)
+	before, after, err := r.startOffices(ctx, findAsterisk)
 	if err != nil {
 		return err
 	}
