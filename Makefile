@@ -52,10 +52,10 @@ test-asterisk: lab ## run the desk scenarios and the offices' features on Asteri
 	PUM_LAB_ASTERISK=16 $(GO_TEST) ./internal/e2e/offices -every-seating
 
 test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed networks
-	$(NEED) redis-server tshark
+	$(NEED) redis-server tshark postgresql
 	$(GO_TEST) -tags freeswitch ./connectors/freeswitch/...
 	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/e2e/scenario
-	$(GO_TEST) -tags freeswitch -run FreeSWITCH ./internal/admin/setup
+	$(GO_TEST) -tags freeswitch -run 'OnFreeSWITCH|TestFusionPBX' ./internal/admin/setup ./internal/admin/adopt
 
 test-libpri: ## run the shim in real libpri
 	$(NEED) tshark gcc libc6-dev libpri-dev
@@ -77,11 +77,12 @@ test-plugins: lab ## run the plugins as real processes
 $(TOOLS)/promtool:
 	@scripts/unpack-program prometheus promtool $(@D)
 
-lint: $(LINT) ## run golangci-lint, go vet and shellcheck
-	$(NEED) shellcheck
+lint: $(LINT) ## run golangci-lint, go vet, shellcheck and luacheck
+	$(NEED) shellcheck lua-check
 	$(LINT) run --build-tags $(ALL_TAGS) ./...
 	go vet -tags $(ALL_TAGS) ./...
 	git grep -lE '^#!/(usr/)?bin/(env )?(ba)?sh' -- ':!*.md' ':!*.go' ':!*.txtar' | xargs shellcheck
+	git ls-files '*.lua' | xargs luacheck --quiet --std min --read-globals redis KEYS ARGV unpack --globals freeswitch --
 
 $(LINT):
 	@echo "Building golangci-lint $(LINT_VERSION) into $(@D), which takes a few minutes"

@@ -23,21 +23,22 @@ type adoptRun struct {
 func adoptCommand() *cobra.Command {
 	var r adoptRun
 	cmd := &cobra.Command{
-		Use: "adopt", Short: "Edit an existing Asterisk's configuration, so that its calls follow the users",
+		Use: "adopt", Short: "Edit an existing switch's configuration, so that its calls follow the users",
 		Args:    cobra.NoArgs,
 		Example: "  pum-sidecar adopt --dry-run\n  pum-sidecar adopt --users --reload",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return r.run(cmd) },
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&r.Dir, "switch-dir", setup.AsteriskDir, "Asterisk's configuration `DIRECTORY`")
+	flags.StringVar(&r.Dir, "switch-dir", setup.AsteriskDir,
+		"the switch's configuration `DIRECTORY`; for FreeSWITCH, the default is "+setup.FreeSWITCHDir)
 	flags.BoolVar(&r.dryRun, "dry-run", false, "print the changes as a diff, and make none")
 	flags.BoolVar(&r.undo, "undo", false, "take the edits out again, and keep those that others have made since")
 	flags.BoolVar(&r.users, "users", false, "make a user of each phone's number, with the PIN of its mailbox")
-	flags.BoolVar(&r.reload, "reload", false, "have the running Asterisk load the modules and read the files")
-	flags.StringVar(&r.Switch, "switch", "", "the `NAME` of this Asterisk, if the configuration has several")
+	flags.BoolVar(&r.reload, "reload", false, "have the running switch load the modules and read the files")
+	flags.StringVar(&r.Switch, "switch", "", "the `NAME` of this switch, if the configuration has several")
 	flags.StringSliceVar(&r.Contexts, "context", nil,
-		"more `CONTEXTS` in which phones dial, for endpoints that are in a database")
+		"more `CONTEXTS` in which phones dial, for phones that are in a database")
 	cmd.MarkFlagsMutuallyExclusive("undo", "users")
 	return cmd
 }
@@ -56,6 +57,9 @@ func (r *adoptRun) prepare(file string) (plan *adopt.Plan, err error) {
 }
 
 func (r *adoptRun) run(cmd *cobra.Command) error {
+	if r.isFreeSWITCH(cmd) {
+		return r.runFreeSWITCH(cmd)
+	}
 	plan, err := r.prepare(configFile(cmd))
 	if err == nil && !r.dryRun {
 		err = plan.Write()
@@ -64,6 +68,11 @@ func (r *adoptRun) run(cmd *cobra.Command) error {
 		return err
 	}
 	r.printChanges(plan)
+	return r.finish(cmd, plan, func() error { return r.putInForce(cmd, plan) })
+}
+
+// finish does what follows the changes on either kind of switch.
+func (r *adoptRun) finish(cmd *cobra.Command, plan *adopt.Plan, putInForce func() error) error {
 	r.printReports(plan)
 	if r.dryRun {
 		if r.users {
@@ -77,7 +86,11 @@ func (r *adoptRun) run(cmd *cobra.Command) error {
 	if r.users {
 		usersErr = r.addUsers(cmd, plan)
 	}
-	return errors.Join(usersErr, r.putInForce(cmd, plan))
+	err := putInForce()
+	if plan.ChangesSettings {
+		fmt.Println("\nIf the node runs, have it read its configuration: systemctl reload pum-sidecar, or SIGHUP.")
+	}
+	return errors.Join(usersErr, err)
 }
 
 func (r *adoptRun) printChanges(plan *adopt.Plan) {
@@ -158,9 +171,6 @@ func (r *adoptRun) putInForce(cmd *cobra.Command, plan *adopt.Plan) error {
 		for _, command := range plan.Commands() {
 			fmt.Printf("     asterisk -rx '%s'\n", command)
 		}
-	}
-	if plan.ChangesSettings {
-		fmt.Println("\nIf the node runs, have it read its configuration: systemctl reload pum-sidecar, or SIGHUP.")
 	}
 	return nil
 }

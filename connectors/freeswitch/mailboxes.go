@@ -22,6 +22,9 @@ func (l *lamps) countMessages(ctx context.Context, id string) (int, error) {
 	if l.voicemailProfile == "" || !isName(id) {
 		return 0, connectors.ErrNoMailbox
 	}
+	if l.voicemailProfile == FusionPBXVoicemail {
+		return countFusionPBXMessages(ctx, l.lookUps.api, id, l.directory.domain)
+	}
 	exists, err := l.lookUps.api(ctx, "user_exists id "+id+" "+l.directory.domain)
 	if err != nil {
 		return 0, err

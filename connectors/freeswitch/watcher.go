@@ -136,7 +136,9 @@ func (w *watcher) noteMailbox(event esl.Event) {
 	// mod_voicemail has just overwritten the lamp with that of the desk's own mailbox.
 	account := event["MWI-Message-Account"]
 	w.wantLamp(account)
-	if user := w.directory.userIn(account); w.config.VoicemailProfile != "" && syntax.IsNumber(user) && event["Update-Reason"] != "" {
+	// mod_voicemail also answers phones that ask, and then gives no reason. FusionPBX never gives one.
+	changed := event["Update-Reason"] != "" || w.config.VoicemailProfile == FusionPBXVoicemail
+	if user := w.directory.userIn(account); w.config.VoicemailProfile != "" && syntax.IsNumber(user) && changed {
 		w.monitor.MailboxChanged(user)
 	}
 }

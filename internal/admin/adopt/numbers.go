@@ -7,17 +7,31 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
+// ownNumbers returns the test for a number that a desk of the site can have.
+func ownNumbers(c *config.Config) func(number string) bool {
+	numbers := c.Site.LocalNumbers()
+	return func(number string) bool { return isOwnNumber(c.Site, numbers, number) }
+}
+
+func isOwnNumber(site config.Site, numbers roles.Patterns, number string) bool {
+	return roles.CheckNumber(number) == nil && numbers.Match(number) && site.Prefix+number != site.Number
+}
+
 func (a *adoption) isOurNumber(number string) bool {
-	site := a.Config.Site
-	return roles.CheckNumber(number) == nil && a.numbers.Match(number) && site.Prefix+number != site.Number
+	return isOwnNumber(a.Config.Site, a.numbers, number)
 }
 
 // numberInName returns what stands for {desk} in an endpoint's name, or "".
 func (a *adoption) numberInName(name string) string {
-	prefix, suffix, _ := strings.Cut(strings.TrimPrefix(cmp.Or(a.asterisk.Endpoint, "{desk}"), "PJSIP/"), "{desk}")
+	return numberIn(strings.TrimPrefix(cmp.Or(a.asterisk.Endpoint, "{desk}"), "PJSIP/"), name)
+}
+
+func numberIn(template, name string) string {
+	prefix, suffix, _ := strings.Cut(template, "{desk}")
 	rest, starts := strings.CutPrefix(name, prefix)
 	if number, ends := strings.CutSuffix(rest, suffix); starts && ends {
 		return number

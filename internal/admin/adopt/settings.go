@@ -11,67 +11,87 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
 )
 
 // settingsFile is the node's configuration, as lines.
 type settingsFile struct {
 	*astconf.File
-	index int // of the [[asterisk]] that is adopted
+	kind  string // of the switch that is adopted, as its table is named
+	index int    // among those tables
 }
 
 func readSettings(path string) (*settingsFile, error) {
-	file, err := (&astconf.Dir{Path: "."}).File(path)
+	file, err := (&astconf.Dir{Path: ".", Foreign: true}).File(path)
 	return &settingsFile{File: file}, err
 }
 
-// openSettings returns the Asterisk that is meant, without the desks that an earlier run found: phones get replaced.
-func openSettings(c *config.Config, name string) (*settingsFile, config.Asterisk, error) {
+// chooseSwitch returns the place of the switch that is meant, among the names of those of a kind.
+func chooseSwitch(c *config.Config, kind string, names []string, name string) (int, error) {
+	index := slices.Index(names, name)
+	switch {
+	case len(names) == 0:
+		return 0, fmt.Errorf("%s has no [[%s]]: `pum-sidecar init %[2]s` writes one", c.File, kind)
+	case len(names) == 1 && name == "":
+		return 0, nil
+	case index < 0:
+		return 0, fmt.Errorf("say with --switch which %s of %s this is: %s", setup.Title(kind), c.File,
+			strings.Join(names, " or "))
+	}
+	return index, nil
+}
+
+// openTable reads the settings of one switch. It takes out the desks that an earlier run found, since phones get
+// replaced, and returns the others.
+func openTable(path, kind string, index int, desks map[string]string) (*settingsFile, map[string]string, error) {
+	s, err := readSettings(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	s.kind, s.index = kind, index
+	s.revert(s.table(), func(statement string) bool { return !lastingKey.MatchString(statement) })
+	if keys := s.keys(); keys != nil {
+		listed, _ := keys["desks"].(map[string]any)
+		desks = maps.Clone(desks)
+		maps.DeleteFunc(desks, func(number, _ string) bool { return listed[number] == nil })
+	}
+	return s, desks, nil
+}
+
+// openSettings returns the Asterisk that is meant.
+func openSettings(c *config.Config, name string) (s *settingsFile, asterisk config.Asterisk, err error) {
 	var names []string
 	for _, a := range c.Asterisk {
 		names = append(names, a.Name)
 	}
-	index := slices.Index(names, name)
-	switch {
-	case len(names) == 0:
-		return nil, config.Asterisk{},
-			fmt.Errorf("%s has no [[asterisk]]: `pum-sidecar init asterisk` writes one", c.File)
-	case len(names) == 1 && name == "":
-		index = 0
-	case index < 0:
-		return nil, config.Asterisk{},
-			fmt.Errorf("say with --switch which Asterisk of %s this is: %s", c.File, strings.Join(names, " or "))
-	}
-	s, err := readSettings(c.File)
+	index, err := chooseSwitch(c, setup.Asterisk, names, name)
 	if err != nil {
-		return nil, config.Asterisk{}, err
+		return nil, asterisk, err
 	}
-	s.index = index
-	s.revert(s.table(), func(statement string) bool { return !lampKey.MatchString(statement) })
-	asterisk := c.Asterisk[index]
-	if keys := s.keys(); keys != nil {
-		listed, _ := keys["desks"].(map[string]any)
-		asterisk.Desks = maps.Clone(asterisk.Desks)
-		maps.DeleteFunc(asterisk.Desks, func(number, _ string) bool { return listed[number] == nil })
-	}
-	return s, asterisk, nil
+	asterisk = c.Asterisk[index]
+	s, asterisk.Desks, err = openTable(c.File, setup.Asterisk, index, asterisk.Desks)
+	return s, asterisk, err
 }
 
 var (
-	tableHeader = regexp.MustCompile(`^\s*\[\[\s*["']?asterisk["']?\s*\]\]`)
-	desksHeader = regexp.MustCompile(`^\s*\[\s*asterisk\s*\.\s*desks\s*\]`)
+	tableHeader = regexp.MustCompile(`^\s*\[\[\s*["']?(asterisk|freeswitch)["']?\s*\]\]`)
+	desksHeader = regexp.MustCompile(`^\s*\[\s*(?:asterisk|freeswitch)\s*\.\s*desks\s*\]`)
 	desksInline = regexp.MustCompile(`^\s*desks\s*=\s*\{`)
-	lampKey     = regexp.MustCompile(`^(mailbox|busy_lamps) `)
+	lastingKey  = regexp.MustCompile(`^(mailbox|busy_lamps|voicemail_profile|emergency_numbers) |\bgateway ?=`)
 )
 
-// table returns the lines from the adopted [[asterisk]] to the next.
+// table returns the lines from the adopted switch's table to that of the next switch.
 func (s *settingsFile) table() (lines []*astconf.Line) {
-	index := -1
+	kind, index := "", -1
 	for line := range s.Lines() {
-		if tableHeader.MatchString(line.Raw()) {
-			index++
+		if found := tableHeader.FindStringSubmatch(line.Raw()); found != nil {
+			kind = found[1]
+			if kind == s.kind {
+				index++
+			}
 		}
-		if index == s.index {
+		if kind == s.kind && index == s.index {
 			lines = append(lines, line)
 		}
 	}
@@ -100,14 +120,18 @@ func (s *settingsFile) revert(lines []*astconf.Line, chosen func(statement strin
 	}
 }
 
-// keys returns those that the adopted [[asterisk]] has, or nil if the file is no sound TOML.
+// keys returns those that the adopted switch has, or nil if the file is no sound TOML.
 func (s *settingsFile) keys() map[string]any {
-	var document struct{ Asterisk []map[string]any }
+	var document struct{ Asterisk, FreeSWITCH []map[string]any }
 	err := toml.Unmarshal([]byte(strings.TrimPrefix(s.Text(), "\ufeff")), &document)
-	if err != nil || len(document.Asterisk) <= s.index {
+	tables := document.Asterisk
+	if s.kind == setup.FreeSWITCH {
+		tables = document.FreeSWITCH
+	}
+	if err != nil || len(tables) <= s.index {
 		return nil
 	}
-	return document.Asterisk[s.index]
+	return tables[s.index]
 }
 
 // add puts statements below a line, unless the file would then not load.
@@ -126,7 +150,26 @@ func (s *settingsFile) add(below *astconf.Line, statements []string) bool {
 	return ok
 }
 
-// addKeys adds to the adopted [[asterisk]].
+// replace gives a line another text, unless the file would then not load.
+func (s *settingsFile) replace(line *astconf.Line, now string) bool {
+	before := line.Raw()
+	note := "was " + strconv.Quote(before)
+	if earlier := notePattern.FindStringSubmatch(before); earlier != nil {
+		statement := strings.Replace(before, earlier[0], "", 1)
+		now, note = strings.Replace(now, earlier[0], "", 1), "was "+strconv.Quote(statement)
+		if earlier[1] == checksum(statement) {
+			note = earlier[2]
+		}
+	}
+	line.SetRaw(now + noteOn(now, "#", note))
+	ok := s.keys() != nil
+	if !ok {
+		line.SetRaw(before)
+	}
+	return ok
+}
+
+// addKeys adds to the adopted switch's table.
 func (s *settingsFile) addKeys(statements []string) bool {
 	table := s.table()
 	return table != nil && s.add(table[0], statements)
@@ -147,13 +190,7 @@ func (s *settingsFile) addDesks(entries []string) bool {
 		if !strings.HasPrefix(strings.TrimSpace(rest), "}") {
 			rest = "," + rest
 		}
-		now := start + " " + strings.Join(entries, ", ") + rest
-		line.SetRaw(now + noteOn(now, "#", "was "+strconv.Quote(was)))
-		ok := s.keys() != nil
-		if !ok {
-			line.SetRaw(was)
-		}
-		return ok
+		return s.replace(line, start+" "+strings.Join(entries, ", ")+rest)
 	}
 	var dotted []string
 	for _, entry := range entries {
@@ -179,11 +216,16 @@ func (a *adoption) addSettings() {
 			desks = append(desks, fmt.Sprintf("%q = %q", p.Number, "PJSIP/"+p.Endpoint))
 		}
 	}
-	const problem = "adopt cannot add to [[asterisk]] as it is written"
-	if len(lamps) > 0 && !a.settings.addKeys(lamps) {
-		a.reportFile(a.settings.File, problem, "add "+strings.Join(lamps, " and "))
+	a.addToTable(a.settings, lamps, desks)
+}
+
+// addToTable gives the adopted switch more keys and desks, or else leaves that to the administrator.
+func (p *Plan) addToTable(s *settingsFile, keys, desks []string) {
+	problem := "adopt cannot add to [[" + s.kind + "]] as it is written"
+	if len(keys) > 0 && !s.addKeys(keys) {
+		p.reportFile(s.File, problem, "add "+strings.Join(keys, " and "))
 	}
-	if len(desks) > 0 && !a.settings.addDesks(desks) {
-		a.reportFile(a.settings.File, problem, "add desks = { "+strings.Join(desks, ", ")+" }")
+	if len(desks) > 0 && !s.addDesks(desks) {
+		p.reportFile(s.File, problem, "add desks = { "+strings.Join(desks, ", ")+" }")
 	}
 }

@@ -16,7 +16,9 @@ import (
 type Change struct {
 	Path, Old, New   string
 	Creates, Removes bool
-	Generated        bool // it is pum.conf
+	Generated        bool // all of it is adopt's, as pum.conf is, so its diff tells nobody anything
+
+	model string // the file whose owner and mode a new one gets, if not one of Asterisk's
 }
 
 // collect notes the files that were edited.
@@ -70,6 +72,8 @@ func (p *Plan) draft(change Change) (string, error) {
 		return "", nil
 	case !change.Creates:
 		return draft.Like(change.Path, change.New, change.Path)
+	case change.model != "":
+		return draft.Like(change.Path, change.New, change.model)
 	}
 	// Asterisk can read what has the owner and mode of its other files. pjsip.conf has passwords, as ari.conf does.
 	model := filepath.Join(p.dir, pjsipFile)

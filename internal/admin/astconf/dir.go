@@ -15,6 +15,8 @@ type Dir struct {
 	Path string
 	// Home is where Asterisk has the directory. If Path is a copy, absolute includes then stay within the copy.
 	Home string
+	// Foreign is set if the files are in another language than Asterisk's. Their lines then have no statements.
+	Foreign bool
 
 	files map[string]*File
 }
@@ -35,7 +37,7 @@ func (d *Dir) File(name string) (*File, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	f := NewFile(path, string(text))
+	f := newFile(path, string(text), d.Foreign)
 	f.Exists = err == nil
 	if d.files == nil {
 		d.files = map[string]*File{}

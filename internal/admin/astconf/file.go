@@ -19,13 +19,16 @@ type File struct {
 	Original string // the text on disk
 	Exists   bool
 
-	mark string // the byte order mark, if there is one
-	head Line   // stands before the first line and after the last
+	foreign bool   // as in Dir
+	mark    string // the byte order mark, if there is one
+	head    Line   // stands before the first line and after the last
 }
 
 // NewFile returns a file with a text.
-func NewFile(path, text string) *File {
-	f := &File{Path: path, Original: text}
+func NewFile(path, text string) *File { return newFile(path, text, false) }
+
+func newFile(path, text string, foreign bool) *File {
+	f := &File{Path: path, Original: text, foreign: foreign}
 	f.head.File, f.head.previous, f.head.next = f, &f.head, &f.head
 	if strings.HasPrefix(text, byteOrderMark) {
 		f.mark = byteOrderMark

@@ -39,7 +39,7 @@ func (l *Line) Stray() bool { return l.stray }
 func (l *Line) SetRaw(raw string) {
 	l.raw, l.depth, l.stray = raw, l.previous.depth, l.previous.depth < 0
 	l.statement, l.start, l.stop = "", 0, 0
-	if len(raw)+len(strings.TrimSuffix(l.end, "\n")) > MaxLine {
+	if l.File.foreign || len(raw)+len(strings.TrimSuffix(l.end, "\n")) > MaxLine {
 		return
 	}
 	var text strings.Builder

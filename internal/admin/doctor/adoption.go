@@ -15,6 +15,8 @@ import (
 
 const adoptRemedy = "run `pum-sidecar adopt --reload`, and make any edit that it leaves to you"
 
+const notAdopted = "it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules"
+
 // localAsterisk is what only root may learn of the Asterisk on this machine.
 type localAsterisk struct {
 	loaded  *adopt.Loaded
@@ -75,13 +77,13 @@ func (e *examination) checkAdoption(ctx context.Context, about *notes, connector
 		c.checkEmergencyRoutes()
 	}
 	if !adopted {
-		about.warn("adoption",
-			"it is not adopted, so only calls that pass the hook follow a user, and they skip your own rules",
+		about.warn("adoption", notAdopted,
 			"see what `pum-sidecar adopt --dry-run` would change; docs/adopt.md says how to leave the hook")
 		return false
 	}
 	c.checkModules(hasAdoptedPhone)
-	c.checkTable()
+	c.checkTable(c.about, c.TableFault, c.TableFilled,
+		"see whether Asterisk is overloaded, at its maxcalls or out of disk space")
 	c.checkContexts()
 	if c.freePBX == nil {
 		c.checkSteps()
@@ -154,22 +156,22 @@ func (c *adoptionCheck) checkModules(hasAdoptedPhone bool) {
 	}
 }
 
-func (c *adoptionCheck) checkTable() {
-	part, faulty := c.node.part("table", c.about.name)
+func (e *examination) checkTable(about *notes, fault error, filled bool, ifLagging string) {
+	part, faulty := e.node.part("table", about.name)
 	switch {
-	case errors.Is(c.TableFault, connectors.ErrTableCleared):
-		c.about.fail("table", "it has been cleared, so every number rings its old phone",
+	case errors.Is(fault, connectors.ErrTableCleared):
+		about.fail("table", "it has been cleared, so every number rings its old phone",
 			"run `pum-sidecar table fill`")
-	case c.TableFault != nil:
-		c.about.fail("table", c.TableFault.Error(), adoptRemedy)
+	case fault != nil:
+		about.fail("table", fault.Error(), adoptRemedy)
 	case faulty && !part.Up:
-		c.about.fail("table", "calls may ring a user's earlier desk: "+part.Why,
-			"see whether Asterisk is overloaded, at its maxcalls or out of disk space, and "+logRemedy)
-	case !c.TableFilled:
-		c.about.warn("table", "no node has filled it yet, so a user's calls may ring their old phone",
+		about.fail("table", "calls may ring a user's earlier desk: "+part.Why,
+			ifLagging+", and "+logRemedy)
+	case !filled:
+		about.warn("table", "no node has filled it yet, so a user's calls may ring their old phone",
 			"start a node; if one runs and this stays, "+logRemedy)
 	default:
-		c.about.fine("table", "a node has filled it")
+		about.fine("table", "a node has filled it")
 	}
 }
 

@@ -63,6 +63,9 @@ func (e *examination) checkSwitch(ctx context.Context, p pbx) []Finding {
 		if connector, ok := p.connector.(*asterisk.Connector); ok {
 			adopted = e.checkAdoption(ctx, about, connector)
 		}
+		if connector, ok := p.connector.(*freeswitch.Connector); ok {
+			adopted = e.checkFreeSWITCHAdoption(ctx, about, connector)
+		}
 	} else {
 		e.checkFreePBXAccess(about)
 	}

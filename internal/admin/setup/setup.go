@@ -92,6 +92,7 @@ type site struct {
 	System             bool
 	Host, Port         string // the switch's
 	Secret, SecretFile string
+	FusionPBX          bool
 }
 
 // Write writes all of a site's files or none, and then says what to do next.
@@ -143,9 +144,8 @@ func newSite(request Request) (s *site, err error) {
 			return nil, errors.New("--context must name your own context in which the desks dial, such as from-internal: see `asterisk -rx 'pjsip show endpoint DESK'`")
 		}
 	case FreeSWITCH:
-		s.Address, s.SwitchDir, s.SecretFile = cmp.Or(s.Address, "127.0.0.1:8021"), cmp.Or(s.SwitchDir, "/etc/freeswitch"), "event-socket.secret"
-		if s.Domain == "" {
-			return nil, errors.New("--domain must name the domain in which the desks register: see `fs_cli -x 'global_getvar domain'`")
+		if err := s.inspectFreeSWITCH(); err != nil {
+			return nil, err
 		}
 	default:
 		return nil, fmt.Errorf("there is no kind of switch %q: choose from %s", s.Kind, strings.Join(Kinds, ", "))
@@ -156,9 +156,10 @@ func newSite(request Request) (s *site, err error) {
 	if len(s.Emergency) == 0 {
 		return nil, errors.New("--emergency must list at least one number")
 	}
+	switchesOwn := s.Secret
 	s.Secret, err = config.State{Dir: s.Dir}.Read(s.SecretFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		s.Secret, err = rand.Text(), nil
+		s.Secret, err = cmp.Or(switchesOwn, rand.Text()), nil
 	}
 	if strings.ContainsFunc(s.Secret, unicode.IsControl) {
 		return nil, fmt.Errorf("%s must hold one line", filepath.Join(s.Dir, s.SecretFile))
@@ -184,6 +185,9 @@ func (s *site) ownFiles() ([]file, error) {
 }
 
 func (s *site) switchFiles(c *config.Config) ([]file, error) {
+	if s.FusionPBX { // it can use neither the hook's file nor another password
+		return nil, nil
+	}
 	dialplan, err := Dialplan(c, s.Kind)
 	files := []file{{name: "event_socket.conf.xml", readers: forOwner}}
 	if s.Kind == Asterisk {
