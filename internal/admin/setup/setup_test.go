@@ -114,7 +114,7 @@ func TestDialplanReplacesOnlyADialplan(t *testing.T) {
 	a.Do(initFreeSWITCH + "; chmod 640 freeswitch/pum.xml; ln -s freeswitch/pum.xml link")
 	a.Edit("pum-sidecar.toml", `#where = "*17"`, `where = "*99"`)
 	a.Do("pum-sidecar dialplan link")
-	a.Expect(a.Read("freeswitch/pum.xml"), `\|\\\*99\)`)
+	a.Expect(a.Read("freeswitch/pum.xml"), `\|\\\*99\(`)
 	a.Expect(a.Do("stat -c %a freeswitch/pum.xml"), "^640")
 	a.Expect(a.Do("pum-sidecar dialplan --for asterisk"), `exten => \*99,1,.* ; where`)
 
