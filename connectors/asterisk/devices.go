@@ -29,16 +29,19 @@ func (c *Connector) watch(ctx context.Context, devices ...string) (news bool, er
 	return len(devices) > 0, nil
 }
 
+func (c *Connector) watchedDevices() (devices []string) {
+	for device := range c.watched.Range {
+		devices = append(devices, device.(string))
+	}
+	return devices
+}
+
 // unwatchAll spares Asterisk's log a warning for each event that a stopped node misses.
 func (c *Connector) unwatchAll() {
 	ctx, cancel := context.WithTimeout(context.Background(), unwatchTime)
 	defer cancel()
 	c.glancer.close(ctx)
-	var devices []string
-	for device := range c.watched.Range {
-		devices = append(devices, device.(string))
-	}
-	for batch := range slices.Chunk(devices, devicesAtOnce) {
+	for batch := range slices.Chunk(c.watchedDevices(), devicesAtOnce) {
 		if c.control.UnwatchDevices(ctx, c.config.App, batch) != nil {
 			return
 		}

@@ -25,7 +25,7 @@ type session struct {
 	linked   context.Context // ends with the stream
 	patience context.Context // ends when dialogues must stop
 	visits   map[string]visit
-	watcher  *watcher
+	devices  *rushPoller
 	draining bool
 }
 
@@ -45,9 +45,11 @@ func (c *Connector) serve(ctx context.Context, stream *ari.Stream) error {
 	defer hurry()
 	s := &session{Connector: c, linked: linked, patience: patience, visits: map[string]visit{}}
 	events, failed := receive(linked, stream)
-	s.watcher = newWatcher(c)
+	watcher := newWatcher(c)
+	s.devices = newRushPoller(c, watcher.deliver)
 	var background sync.WaitGroup
-	background.Go(func() { s.watcher.run(linked) })
+	background.Go(func() { watcher.run(linked) })
+	background.Go(func() { s.devices.run(linked) })
 	forgotten := make(chan struct{})
 	background.Go(func() {
 		if c.awaitVacancy(linked, registrationCheck) {
@@ -116,7 +118,7 @@ func (s *session) dispatch(event *ari.Event) {
 	v, known := s.visits[id]
 	switch {
 	case event.Type == ari.DeviceStateChanged:
-		s.watcher.deliver(event.Device.Name, event.Device.State)
+		s.devices.hear(event.Device.Name, event.Device.State)
 	case event.Type == ari.StasisStart:
 		if known {
 			v.end()

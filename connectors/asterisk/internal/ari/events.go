@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -96,13 +97,18 @@ func (c *Client) Subscribe(ctx context.Context, app string) (*Stream, error) {
 	return s, nil
 }
 
-// FilterEvents spares an app all other types of event, such as one for each variable that is set.
-func (c *Client) FilterEvents(ctx context.Context, app string) error {
+// FilterEvents spares an app all other types of event, such as one for each variable that is set, and those in without.
+func (c *Client) FilterEvents(ctx context.Context, app string, without ...string) error {
 	var allowed []map[string]string
-	for _, kind := range []string{StasisStart, StasisEnd, DTMFReceived, PlaybackStarted, PlaybackFinished, ApplicationReplaced, DeviceStateChanged} {
-		allowed = append(allowed, map[string]string{"type": kind})
+	for _, kind := range []string{
+		StasisStart, StasisEnd, DTMFReceived, PlaybackStarted, PlaybackFinished, ApplicationReplaced, DeviceStateChanged,
+	} {
+		if !slices.Contains(without, kind) {
+			allowed = append(allowed, map[string]string{"type": kind})
+		}
 	}
-	return c.exchange(ctx, http.MethodPut, nil, map[string]any{"allowed": allowed}, nil, "applications", app, "eventFilter")
+	filter := map[string]any{"allowed": allowed}
+	return c.exchange(ctx, http.MethodPut, nil, filter, nil, "applications", app, "eventFilter")
 }
 
 // WatchDevices adds some devices' changes of state to an app's events. Asterisk
