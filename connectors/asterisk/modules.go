@@ -27,7 +27,7 @@ var (
 	needCallback  = need{"a call back after an emergency call may follow the desk's owner", connectors.Warning, "func_db"}
 	needTable     = need{
 		"calls follow their users only through the routing hook, and only while a node answers", connectors.Warning,
-		controlModules + " func_base64 func_cut func_db func_lock res_ari_endpoints",
+		controlModules + " func_base64 func_cut func_db func_groupcount res_ari_endpoints",
 	}
 	needLamps   = need{"message-waiting lamps do not follow their users", connectors.Warning, controlModules + " app_minivm"}
 	needDevices = need{

@@ -221,9 +221,9 @@ func (t *table) put(ctx context.Context, turn string, batches []string) (putResu
 	if err != nil {
 		return putResult{}, err
 	}
-	fields := strings.Split(result+"||||", "|")
+	fields := strings.Split(result+"|||", "|")
 	// The job counts its batches down, past 0, only if it was this write's turn.
-	return putResult{turn: fields[0], paused: fields[1], written: fields[2] == "-1", waiting: fields[4]}, nil
+	return putResult{turn: fields[0], paused: fields[1], written: fields[2] == "-1", waiting: fields[3]}, nil
 }
 
 // work runs a job on some batches, waits for its result, and lets use read more from its channel.

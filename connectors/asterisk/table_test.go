@@ -105,7 +105,7 @@ func TestTableKeepsRows(t *testing.T) {
 func TestASwitchSaysWhyItHasNoTable(t *testing.T) {
 	t.Parallel()
 	for want, site := range map[string]lab.SiteConfig{
-		"load func_lock":             {Without: []string{"func_lock"}},
+		"load func_groupcount":       {Without: []string{"func_groupcount"}},
 		"pum.conf is missing or old": {Hook: strings.Replace(asterisk.Dialplan, "exten => put,", "exten => other,", 1)},
 	} {
 		p := newPBX(t, site)

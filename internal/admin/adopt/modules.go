@@ -42,7 +42,7 @@ var (
 	vital = strings.Fields(`app_exec app_stack func_callerid func_cut func_db func_dialplan func_logic func_strings
 		pbx_loopback`)
 	// forTheTable are those that pum.conf and the block use besides.
-	forTheTable = strings.Fields("func_devstate func_evalexten func_lock func_pjsip_endpoint res_ari_endpoints")
+	forTheTable = strings.Fields("func_devstate func_evalexten func_groupcount func_pjsip_endpoint res_ari_endpoints")
 )
 
 // neededModules leaves out those that this Asterisk lacks, and voicemail, of which a site has chosen its kind.

@@ -103,7 +103,7 @@ func TestTheTable(t *testing.T) {
 	a.Do("asterisk -rx 'dialplan reload'; pum-sidecar table clear")
 	a.Doctor("", stopped, "failure switch asterisk table: it has been cleared.* => run `pum-sidecar table fill`")
 	a.Do("pum-sidecar table fill")
-	for module, finding := range map[string]string{"func_lock": "table: .*", "func_evalexten": "modules: .*",
+	for module, finding := range map[string]string{"func_groupcount": "table: .*", "func_evalexten": "modules: .*",
 		"pbx_loopback": "modules: .*"} {
 		a.Do(fmt.Sprintf("asterisk -rx 'module unload %s.so'", module))
 		a.Doctor("", stopped, "failure switch asterisk "+finding+"load "+module)

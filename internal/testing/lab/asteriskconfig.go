@@ -25,7 +25,7 @@ var modules = strings.Fields(`
 	res_pjsip_caller_id res_pjsip_diversion res_pjsip_rfc3326 res_pjsip_header_funcs res_pjsip_authenticator_digest
 	res_pjsip_mwi res_pjsip_mwi_body_generator res_pjsip_outbound_publish res_pjsip_exten_state res_pjsip_dialog_info_body_generator
 	app_minivm app_voicemail func_vmcount res_mwi_devstate func_devstate func_db func_hangupcause res_curl func_curl func_env func_cut func_global
-	func_lock func_pjsip_aor func_pjsip_contact func_pjsip_endpoint
+	func_groupcount func_pjsip_aor func_pjsip_contact func_pjsip_endpoint
 	bridge_simple codec_gsm codec_alaw codec_ulaw format_gsm pbx_config
 	app_dial app_stack app_exec app_playback app_stasis app_verbose
 	func_base64 func_callerid func_channel func_dialplan func_logic func_strings func_timeout

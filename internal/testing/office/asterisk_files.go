@@ -19,7 +19,7 @@ var etc embed.FS
 var modules = strings.Fields(`
 	app_macro app_queue app_confbridge app_page app_directed_pickup app_celgenuserevent app_chanisavail app_db
 	bridge_builtin_features bridge_holding bridge_softmix res_parking res_pjsip_refer
-	res_cdrel_custom cdr_custom cel_custom func_cdr func_evalexten func_extstate func_lock pbx_loopback
+	res_cdrel_custom cdr_custom cel_custom func_cdr func_evalexten func_extstate func_groupcount pbx_loopback
 `)
 
 // HasMacro reports whether the switch still has Macro, which the office's DIDs then use.
