@@ -86,7 +86,7 @@ func (c *change) dismiss(r record, crowd Crowd, calls Calls, dryRun bool) (found
 		switch {
 		case here && c.plan.FixedDesks[session.Desk] == user, !here && termsOf(session).Fixed:
 			fate = Stays
-		case here && calls.Desks[session.Desk]:
+		case here && calls.at(session.Desk):
 			fate = EndsAfterCall
 		}
 		found = append(found, Dismissal{user, session, fate})

@@ -23,11 +23,17 @@ const (
 // is stored, and a call costs the store nothing.
 type Calls struct {
 	Sight Sight
-	// Desks have a call, ringing or answered, or had one a moment ago.
-	Desks map[string]bool
+	// Desks have a call, ringing or answered, or talked a moment ago. Each comes with the time at which it was
+	// last idle before that, which is zero if the node did not see it.
+	Desks map[string]time.Time
 	// QuietSince returns since when the node knows that a desk has neither made nor answered a call.
 	// It is asked only with the sight [Watched].
 	QuietSince func(desk string) time.Time
+}
+
+func (calls Calls) at(desk string) bool {
+	_, inCall := calls.Desks[desk]
+	return inCall
 }
 
 // quietFor returns how long a session has gone without a call at any of its user's desks here.
@@ -63,7 +69,7 @@ const (
 
 // holdForCalls extends the sessions that would end during a call, and lets them end once it is over.
 func (s *Site) holdForCalls(ctx context.Context) {
-	var holding map[string]bool // the desks that had a call at the last look
+	var holding map[string]time.Time // the desks that had a call at the last look
 	for ticks := time.NewTicker(pollInterval); awaitTick(ctx, ticks); {
 		calls := s.calls()
 		desks := slices.AppendSeq(slices.Collect(maps.Keys(holding)), maps.Keys(calls.Desks))

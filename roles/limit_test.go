@@ -16,12 +16,12 @@ import (
 type phones struct {
 	mu       sync.Mutex
 	sight    roles.Sight
-	inCall   map[string]bool
+	inCall   map[string]time.Time
 	lastCall map[string]time.Time
 }
 
 func (s *site) watchPhones() *phones {
-	p := &phones{sight: roles.Watched, inCall: map[string]bool{}, lastCall: map[string]time.Time{}}
+	p := &phones{sight: roles.Watched, inCall: map[string]time.Time{}, lastCall: map[string]time.Time{}}
 	s.WatchCalls(p.calls)
 	return p
 }
@@ -41,7 +41,7 @@ func (p *phones) calls() (calls roles.Calls) {
 	return calls
 }
 
-func (p *phones) pickUp(desk string) { p.with(func() { p.inCall[desk] = true }) }
+func (p *phones) pickUp(desk string) { p.with(func() { p.inCall[desk] = time.Now() }) }
 
 func (p *phones) hangUp(desk string) {
 	p.with(func() {
@@ -135,6 +135,20 @@ func TestACallThatEndsInTimeGivesNoExtraTime(t *testing.T) {
 		time.Sleep(9*time.Minute + 30*time.Second)
 		phones.hangUp(desk)
 		n.expectEnd(desk, began, 10*time.Minute)
+	})
+}
+
+func TestALimitThatIsBroughtForwardWaitsForTheCall(t *testing.T) {
+	onNetwork(t, func(_ *testing.T, n *network) {
+		phones := n.paris.watchPhones()
+		n.given(allCall(asAda, "2501"))
+		time.Sleep(5 * time.Minute)
+		phones.pickUp("2501")
+		n.paris.reload(roles.Policy{SessionEnd: after(time.Minute)})
+		time.Sleep(5 * time.Minute)
+		n.expectSessions(ada, "2501 AllCall")
+		phones.hangUp("2501")
+		n.expectSessions(ada)
 	})
 }
 

@@ -14,7 +14,7 @@ import (
 const (
 	minMargin = 3 * time.Second
 	maxMargin = time.Minute
-	// lateHold lets a call that began in a session's last moment still hold it.
+	// lateHold lets a call that began in a session's last moment still hold it, though a node learns of it late.
 	lateHold = 2 * time.Second
 	// blindGrace is left to the nodes that can see the phones, when one that cannot brings an end forward.
 	blindGrace = 30 * time.Second
@@ -67,7 +67,7 @@ func (c *change) review(visit *state.Visit, calls Calls) (soonest time.Duration)
 			c.endHere(visit, session, because(ReasonLoggedOut))
 		case over:
 			c.endHere(visit, session, because(ReasonLimitReached))
-		case limits.Idle > 0 && idleLeft <= 0 && !calls.Desks[session.Desk]:
+		case limits.Idle > 0 && idleLeft <= 0 && !calls.at(session.Desk):
 			c.endHere(visit, session, because(ReasonIdle))
 		default:
 			c.moveEnd(visit, session.ID, end, terms)
@@ -89,23 +89,32 @@ func (c *change) endHere(visit *state.Visit, session state.Session, why grounds)
 	c.end(homeRecord(c.user(visit.Number)), at(session.Place), why)
 }
 
-// endDespite returns the end to store for a session whose limits give end, and whether a call holds it up.
-func endDespite(calls Calls, session state.Session, end, now time.Time) (_ time.Time, held bool) {
-	ahead := margin(session, now)
+// endDespite returns the end to store for a session whose limits give end, and since when a call has held it up.
+func endDespite(calls Calls, session state.Session, end, now time.Time) (stored, held time.Time) {
+	ahead, held := margin(session, now), termsOf(session).Held
 	switch {
 	case end.IsZero() || end.Sub(now) >= 2*ahead:
-		return end, false
-	case calls.Desks[session.Desk] && end.Sub(now) < ahead:
-		if session.Expires.Sub(now) >= ahead {
-			return earlier(session.Expires, now.Add(2*ahead)), true
+	case end.Sub(now) < ahead && holds(calls, session, end):
+		if held.IsZero() {
+			held = now
 		}
-		return now.Add(2 * ahead), true
-	case calls.Sight != Watched && termsOf(session).Held && end.Before(session.Expires):
-		return session.Expires, true // by a node that sees more
+		if session.Expires.Sub(now) >= ahead {
+			return earlier(session.Expires, now.Add(2*ahead)), held
+		}
+		return now.Add(2 * ahead), held
+	case calls.Sight != Watched && !held.IsZero() && end.Before(session.Expires):
+		return session.Expires, held // by a node that sees more
 	case calls.Sight == Lost && end.Before(earlier(session.Expires, now.Add(blindGrace))):
-		return earlier(session.Expires, now.Add(blindGrace)), false
+		return earlier(session.Expires, now.Add(blindGrace)), time.Time{}
 	}
-	return end, false
+	return end, time.Time{}
+}
+
+// holds reports whether the desk has a call that may outlast the session's end. Once the desk has been idle after
+// that end, none may: or else a queue that rings it again and again would keep the session for ever.
+func holds(calls Calls, session state.Session, end time.Time) bool {
+	began, held := calls.Desks[session.Desk].Add(-lateHold), termsOf(session).Held
+	return calls.at(session.Desk) && (held.IsZero() || began.Before(end) || began.Before(held))
 }
 
 // moveEnd stores a session's end and terms, and with them the duty to tell home.
@@ -136,7 +145,7 @@ func (c *change) reviewBeforeExpiry(r record, calls func() Calls) {
 	}) {
 		// Without a call, each record expires by itself, and gives its own reason.
 		now, visit := calls(), c.visit(r.key.ID)
-		if slices.ContainsFunc(visit.Sessions, func(session state.Session) bool { return now.Desks[session.Desk] }) {
+		if slices.ContainsFunc(visit.Sessions, func(session state.Session) bool { return now.at(session.Desk) }) {
 			c.review(visit, now)
 		}
 	}

@@ -20,6 +20,9 @@ const (
 	barTime     = 15 * time.Minute
 )
 
+// attemptLimit outlasts the timers of a translation and a registration.
+const attemptLimit = time.Minute
+
 // ErrBarred means that a desk takes no PIN for now, after too many wrong ones.
 var ErrBarred = errors.New("barred after wrong PINs")
 
@@ -54,7 +57,9 @@ func (s *Site) TryPIN(ctx context.Context, desk, user string, attempt func(conte
 	if until := GuessingAt(record, time.Now()).BarredUntil; !until.IsZero() {
 		return fmt.Errorf("the desk %s is %w until %s (%w)", desk, ErrBarred, clock(until), qsig.ErrNotAuthorized)
 	}
-	ctx = context.WithoutCancel(ctx) // or a caller could hang up before the guess is counted
+	// A caller must not be able to hang up between the guess and its count.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), attemptLimit)
+	defer cancel()
 	outcome := attempt(ctx)
 	switch {
 	case errors.Is(outcome, qsig.ErrFailedAuthentication), errors.Is(outcome, ErrLocked):

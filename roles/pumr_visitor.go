@@ -179,7 +179,7 @@ func (s *Site) delete(ctx context.Context, req *request, id qsig.UserID, option 
 		for i, notice := range r.Notices {
 			r.Notices[i].Crossed = notice.Crossed || notice.InFlight && notice.Shares(place) != 0
 		}
-		if req.afterCall && s.calls().Desks[req.desk] {
+		if req.afterCall && s.calls().at(req.desk) {
 			c.endAfterCall(visit, at(place), s.calls())
 			return nil
 		}

@@ -15,8 +15,8 @@ type Terms struct {
 	HomeIdle time.Duration `cbor:"3,keyasint,omitempty"`
 	// Fixed means that the desk is kept for the user, so that no site's limit applies.
 	Fixed bool `cbor:"4,keyasint,omitempty"`
-	// Held means that the end has been put off for a call.
-	Held bool `cbor:"5,keyasint,omitempty"`
+	// Held is since when the end has been put off for a call; zero if it is not.
+	Held time.Time `cbor:"5,keyasint,omitzero"`
 	// Dismissed means that an administrator has ended the session, which lasts only as long as its call.
 	Dismissed bool `cbor:"6,keyasint,omitempty"`
 	// TellAt is when the other site is next to be told of a change; zero if it knows.

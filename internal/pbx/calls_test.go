@@ -45,6 +45,25 @@ func TestOnlyACallThatIsMadeOrAnsweredCountsAsUse(t *testing.T) {
 	})
 }
 
+func TestCallsThatBeginAfterItsEndDoNotKeepASession(t *testing.T) {
+	for _, activity := range []connectors.Activity{connectors.Ringing, connectors.Busy} {
+		pbxtest.Network(t, func(t *testing.T, _, paris *pbxtest.Site) {
+			paris.Policy.SessionEnd = func(since time.Time) time.Time { return since.Add(time.Minute) }
+			paris.Restart()
+			paris.Monitor.Connected(connectors.Survey{})
+			paris.LogIn(pbxtest.Anna, desk, qsig.AllCall)
+			for _, stillIn := range []bool{true, true, false} { // the second call spans the end
+				paris.Monitor.Activity(desk, activity)
+				time.Sleep(40 * time.Second)
+				if _, err := paris.Roles.Locate(t.Context(), pbxtest.Anna); (err == nil) != stillIn {
+					t.Errorf("activity %v: logged in is not %v: %v", activity, stillIn, err)
+				}
+				paris.Monitor.Activity(desk, connectors.Idle)
+			}
+		})
+	}
+}
+
 func TestTimeThatNoNodeWatchedIsNotIdle(t *testing.T) {
 	onIdleLimit(t, func(paris *pbxtest.Site, wantIn func(time.Duration, bool)) {
 		wantIn(9*time.Minute, true)

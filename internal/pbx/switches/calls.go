@@ -17,15 +17,16 @@ const afterCall = 2 * time.Second
 type CallLog struct {
 	mu      sync.Mutex
 	watched time.Time            // since when no call can have been missed; zero while none is seen
+	began   map[string]time.Time // when each desk was last known to be idle
 	talked  map[string]time.Time // when each desk's last call ended that it made or answered
-	ended   map[string]time.Time // the same for any call, while that is less than afterCall ago
+	recent  map[string]time.Time // began, for those of these calls that ended less than afterCall ago
 }
 
 // Watch starts afresh, as when the switch has connected. It takes no desk for idle unless it sees them.
 func (l *CallLog) Watch(seesDesks bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.watched, l.talked = time.Time{}, nil
+	l.watched, l.began, l.talked, l.recent = time.Time{}, nil, nil, nil
 	if seesDesks {
 		l.watched = time.Now()
 	}
@@ -36,33 +37,37 @@ func (l *CallLog) Note(desk string, was connectors.Activity) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if was == connectors.Busy { // a phone that rings unanswered is no sign of its user
-		l.talked = put(l.talked, desk)
+		l.talked, l.recent = put(l.talked, desk, time.Now()), put(l.recent, desk, l.began[desk])
 	}
-	if was != connectors.Idle {
-		l.ended = put(l.ended, desk)
+	if was == connectors.Idle {
+		l.began = put(l.began, desk, time.Now())
 	}
 }
 
-func put(times map[string]time.Time, desk string) map[string]time.Time {
+func put(times map[string]time.Time, desk string, at time.Time) map[string]time.Time {
 	if times == nil {
 		times = map[string]time.Time{}
 	}
-	times[desk] = time.Now()
+	times[desk] = at
 	return times
 }
 
-// look adds the desks that have just had a call, and reports whether the switch is being watched.
-func (l *CallLog) look(connected bool, inCall map[string]bool) bool {
+// look adds to calls the active desks and those that have just talked. It reports whether the switch is being watched.
+func (l *CallLog) look(connected bool, active []string, calls map[string]time.Time) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !connected && !l.watched.IsZero() {
-		l.watched = time.Now()
+	if !connected { // so a call that has ended since holds no session
+		if !l.watched.IsZero() {
+			l.watched = time.Now()
+		}
+		return false
 	}
-	maps.DeleteFunc(l.ended, func(_ string, at time.Time) bool { return time.Since(at) >= afterCall })
-	for desk := range l.ended {
-		inCall[desk] = true
+	for _, desk := range active {
+		calls[desk] = l.began[desk]
 	}
-	return connected && !l.watched.IsZero()
+	maps.DeleteFunc(l.recent, func(desk string, _ time.Time) bool { return time.Since(l.talked[desk]) >= afterCall })
+	maps.Copy(calls, l.recent)
+	return !l.watched.IsZero()
 }
 
 func (l *CallLog) quietSince(desk string) time.Time {
@@ -84,19 +89,13 @@ func later(a, b time.Time) time.Time {
 // Calls is for [roles.Site.WatchCalls]. connected tells whether the node is in touch with a switch now.
 func (s *Set) Calls(connected func(name string) bool) roles.Calls {
 	all := s.All()
-	calls := roles.Calls{Sight: roles.Watched, Desks: map[string]bool{}}
+	calls := roles.Calls{Sight: roles.Watched, Desks: map[string]time.Time{}}
 	if len(all) == 0 {
 		calls.Sight = roles.NoSwitches
 	}
 	for _, sw := range all {
-		inTouch := connected(sw.Name)
-		if !sw.Calls.look(inTouch, calls.Desks) {
+		if !sw.Calls.look(connected(sw.Name), sw.Activities.Desks(), calls.Desks) {
 			calls.Sight = roles.Lost
-		}
-		if inTouch { // or else a call that has ended would hold its session for ever
-			for _, desk := range sw.Activities.Desks() {
-				calls.Desks[desk] = true
-			}
 		}
 	}
 	calls.QuietSince = func(desk string) (since time.Time) {
