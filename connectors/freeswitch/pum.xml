@@ -1,7 +1,7 @@
 <include>
   <!--
     pum-sidecar's dialplan. Include it at the top of every context in which
-    calls arrive; docs/freeswitch.md has the line, and explains these variables.
+    calls arrive; docs/freeswitch-hook.md has the line, and explains these variables.
 
     Settings  pum_onward_context pum_fallback pum_lookup_only pum_unavailable_sound
     Results   pum_verdict pum_cause pum_way pum_dial pum_target pum_peer pum_user
