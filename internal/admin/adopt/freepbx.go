@@ -131,7 +131,7 @@ func (f *freePBXAdoption) onward() string {
 func (f *freePBXAdoption) execLine(part string) string {
 	program, err := os.Executable()
 	words := []string{program, "freepbx", part, "--switch-dir", f.dir.Path, "--numbers",
-		strings.Join(f.Config.Site.Numbers, ",")}
+		strings.ReplaceAll(f.numbers.String(), " ", "")}
 	if len(f.overlay.Trunks) > 0 {
 		words = append(words, "--trunks", strings.Join(f.overlay.Trunks, ","))
 	}
@@ -160,6 +160,16 @@ func (f *freePBXAdoption) addUser() []*astconf.File {
 		earlier.put(section)
 	}
 	return []*astconf.File{earlier.file}
+}
+
+// confirmOverlay is needed because the #exec lines hide their failures from Asterisk.
+func (p *Plan) confirmOverlay(ctx context.Context) error {
+	shown, err := console(p.dir).run(ctx, "dialplan show "+routesContext)
+	if err != nil || strings.Contains(shown, "Context '"+routesContext+"'") {
+		return err
+	}
+	return fmt.Errorf("the files are written, but no call follows a user yet: see that Asterisk's user can run "+
+		"the #exec line in %s, and that Asterisk was started with execincludes = yes", freepbx.OverrideFile)
 }
 
 // undoFreePBX takes out the blocks, the endpoints' before the one that has their contexts.

@@ -23,6 +23,9 @@ type Overlay struct {
 // usersContext has each extension and its hint (core, functions.inc.php).
 const usersContext = "ext-local"
 
+// routesContext has the numbers of the emergency routes, so that a call to one is known before it gets there.
+const routesContext = "pum-freepbx-routes"
+
 // Dialplan returns steps that take the places of FreePBX's own, provided that Asterisk reads them first.
 func (o Overlay) Dialplan() (string, error) {
 	dialplan, err := o.load(dialplanFile)
@@ -39,7 +42,7 @@ func (o Overlay) Dialplan() (string, error) {
 		}
 		fmt.Fprintln(&text, s.statement())
 	}
-	text.WriteString("[pum-emergency]\ninclude => pum-freepbx-routes\n[pum-freepbx-routes]\n")
+	fmt.Fprintf(&text, "[pum-emergency]\ninclude => %s\n[%[1]s]\n", routesContext)
 	for _, route := range emergencyPatterns(steps) {
 		if !route.wide {
 			fmt.Fprintf(&text, "exten => %s,1,NoOp()\n", route.pattern)

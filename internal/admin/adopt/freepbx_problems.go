@@ -27,7 +27,8 @@ func (f *freePBXAdoption) problems() (all []FreePBXProblem) {
 	}{
 		{"access", f.reportAccess}, {"modules", f.reportExcluded}, {"dials", f.reportLosses},
 		{"dials", f.reportOwnDials}, {"phones", f.reportExtensions}, {"trunks", f.reportTrunks},
-		{"codes", f.reportCodes}, {"emergency", f.reportEmergency}, {"adoption", f.reportHook},
+		{"codes", f.reportCodes}, {"codes", f.reportPersonalCodes}, {"emergency", f.reportEmergency},
+		{"adoption", f.reportHook},
 	} {
 		earlier := len(f.Reports)
 		check.report()
@@ -163,6 +164,20 @@ func (f *freePBXAdoption) reportCodes() {
 	}
 }
 
+func (f *freePBXAdoption) reportPersonalCodes() {
+	listed := f.Config.Policy.SpecialNumbers().Personal
+	missing := slices.DeleteFunc(freepbx.PersonalCodes(f.dialplan), func(code string) bool {
+		return listed.Match(specimen.Replace(code))
+	})
+	if len(missing) > 0 && len(f.Config.Peers) > 0 {
+		f.reportIn(freepbx.GeneratedDialplan, "a user at another site cannot reach these codes of their own",
+			`add "`+strings.Join(missing, `", "`)+`" to personal_codes under [policy] in `+f.Config.File)
+	}
+}
+
+// specimen turns a feature code's pattern into a number that it takes.
+var specimen = strings.NewReplacer(".", "2222", "!", "2222", "X", "2")
+
 func (f *freePBXAdoption) reportEmergency() {
 	patterns := emergencyPatterns(f.numbered)
 	if len(patterns) == 0 {
@@ -170,19 +185,20 @@ func (f *freePBXAdoption) reportEmergency() {
 			"no outbound route is marked Emergency, so FreePBX sends no desk's Emergency CID",
 			"in Connectivity > Outbound Routes, set the Route Type of the route for emergency calls")
 	}
+	listed := f.Config.Policy.SpecialNumbers().Emergency
 	var unlisted []string
 	for _, p := range patterns {
 		if p.wide {
 			f.report(p.line, "the emergency route's pattern "+p.pattern+
 				" takes ordinary numbers too, so those calls show the desk and not the user",
 				"give the emergency numbers a route of their own, and mark only that one")
-		} else if !strings.HasPrefix(p.pattern, "_") && !f.Config.DeskSettings().Emergency.Match(p.pattern) {
+		} else if !strings.HasPrefix(p.pattern, "_") && !listed.Match(p.pattern) {
 			unlisted = append(unlisted, p.pattern)
 		}
 	}
 	if len(unlisted) > 0 && len(f.Config.Peers) > 0 {
 		f.reportIn(freepbx.GeneratedDialplan,
-			"other sites cannot know that "+strings.Join(unlisted, ", ")+" is an emergency number here", EmergencyRemedy)
+			"other sites cannot know that an emergency route here takes "+strings.Join(unlisted, ", "), EmergencyRemedy)
 	}
 	for _, section := range f.dialplan.Sections {
 		if global := section.Last("PUM_EMERGENCY"); isGlobals(section) && global.Value != "" {

@@ -27,10 +27,13 @@ func (p *Plan) Reload(ctx context.Context) error {
 			return err
 		}
 	}
-	if p.undo && p.ForFreePBX {
+	switch {
+	case !p.ForFreePBX:
+		return nil
+	case p.undo:
 		return p.restoreDialStrings(ctx)
 	}
-	return nil
+	return p.confirmOverlay(ctx)
 }
 
 func (p *Plan) load(ctx context.Context) error {

@@ -14,8 +14,8 @@ type freePBXSteps struct {
 
 // freePBXSteps reports whether FreePBX manages the site's Asterisk.
 func (s *site) freePBXSteps(c *config.Config) (steps freePBXSteps, managed bool) {
-	dir := &astconf.Dir{Path: s.SwitchDir, Home: AsteriskDir}
-	if s.Kind != Asterisk || !freepbx.Manages(dir) {
+	dir, managed := s.freePBXDir()
+	if !managed {
 		return steps, false
 	}
 	steps.site = s
@@ -31,4 +31,17 @@ func (s *site) freePBXSteps(c *config.Config) (steps freePBXSteps, managed bool)
 		steps.Commands = append(steps.Commands, freepbx.ApplyConfig)
 	}
 	return steps, true
+}
+
+func (s *site) freePBXDir() (dir *astconf.Dir, managed bool) {
+	dir = &astconf.Dir{Path: s.SwitchDir, Home: AsteriskDir}
+	return dir, s.Kind == Asterisk && freepbx.Manages(dir)
+}
+
+// PersonalCodes returns FreePBX's, for the configuration's template.
+func (s *site) PersonalCodes() []string {
+	if dir, managed := s.freePBXDir(); managed {
+		return freepbx.PersonalCodes(dir.Load("extensions.conf"))
+	}
+	return nil
 }

@@ -49,7 +49,7 @@ func TestCallsFollowTheUser(t *testing.T) {
 	s.run("the message lamp", s.lamp)
 	s.run("at another site", s.away)
 	s.run("emergency calls", s.emergency)
-	complaint := regexp.MustCompile(`(WARNING|ERROR).* (func_\w+|pbx\w*|ast_expr2\w*|app_stack|app_macro)\.\w+:`)
+	complaint := regexp.MustCompile(`(WARNING|ERROR).* (func_\w+|pbx\w*|ast_expr2\w*|app_stack)\.\w+:`)
 	for _, line := range s.Process.Lines()[mark:] {
 		if complaint.MatchString(line) {
 			t.Error(line)

@@ -40,7 +40,7 @@ func TestFromInstallingToRemoving(t *testing.T) {
 	s.Doctor(switchDir, peerDown, "ok switch asterisk dials: the overlay is in force", "ok switch asterisk phones",
 		`warning switch asterisk codes: .*FreePBX has its own \*11 and \*12`,
 		"warning switch asterisk modules: .*does not load app_minivm.so when it starts",
-		"warning switch asterisk emergency: .*other sites cannot know that 9911")
+		"warning switch asterisk emergency: .*an emergency route here takes 9911")
 	s.Do("pum-sidecar login 1003 1101")
 	followed := func() {
 		s.Helper()
