@@ -1,6 +1,8 @@
 package setup
 
 import (
+	"path/filepath"
+
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
 	"github.com/pum-sidecar/pum-sidecar/internal/daemon/config"
@@ -34,8 +36,9 @@ func (s *site) freePBXSteps(c *config.Config) (steps freePBXSteps, managed bool)
 }
 
 func (s *site) freePBXDir() (dir *astconf.Dir, managed bool) {
-	dir = &astconf.Dir{Path: s.SwitchDir, Home: AsteriskDir}
-	return dir, s.Kind == Asterisk && freepbx.Manages(dir)
+	path, err := filepath.Abs(s.SwitchDir)
+	dir = &astconf.Dir{Path: path, Home: AsteriskDir}
+	return dir, err == nil && s.Kind == Asterisk && freepbx.Manages(dir)
 }
 
 // PersonalCodes returns FreePBX's, for the configuration's template.

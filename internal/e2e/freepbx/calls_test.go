@@ -14,7 +14,7 @@ import (
 
 func newPair(t *testing.T) (berlin, paris *site) {
 	berlin, paris = newSite(t, "berlin", 1), newSite(t, "paris", 2)
-	berlin.Peer, paris.Peer = paris, berlin
+	berlin.Peer, paris.Peer, paris.Emergency[0] = paris, berlin, "112"
 	return berlin, paris
 }
 
@@ -30,6 +30,7 @@ func TestCallsFollowTheUser(t *testing.T) {
 	s.switchOn("1001", "1002", "1101", "1102", "carrier")
 	paris.switchOn("2002", "2101", "carrier")
 	s.Do("pum-sidecar user add 1004 --name Dee")
+	paris.Do("pum-sidecar user remove 2101")
 	for _, each := range []*site{s, paris} {
 		each.awaitTable()
 		each.console("pjsip qualify " + each.Peer.Name)
@@ -48,6 +49,7 @@ func TestCallsFollowTheUser(t *testing.T) {
 	s.run("a guest at an own phone", s.guest)
 	s.run("the message lamp", s.lamp)
 	s.run("at another site", s.away)
+	s.run("what a visitor dials", s.visitorDials)
 	s.run("emergency calls", s.emergency)
 	complaint := regexp.MustCompile(`(WARNING|ERROR).* (func_\w+|pbx\w*|ast_expr2\w*|app_stack)\.\w+:`)
 	for _, line := range s.Process.Lines()[mark:] {
@@ -239,10 +241,29 @@ func (s *site) away() {
 		s.Errorf("Cy calls as %+v", from)
 	}
 
+	key, err := s.phone("1002").Watch(s.Ctx, "1003")
+	s.Must(err)
+	call := s.Peer.talk("2101", "2002", "2002")
+	s.Must(key.Wait(s.Ctx, connectors.Busy))
+	s.ends("1002", "1003", "voicemail of 1003 after BUSY")
+	s.Must(call.HangUp(s.Ctx))
+}
+
+func (s *site) visitorDials() {
+	paris := s.Peer
+	defer s.seat("1003", "2101")()
+	defer paris.console("database deltree pum/callback")
+	s.ends("2101", "*97", "mailbox 1003 opens")
+	s.ends("2101", "*78", "DND/1003")
+	s.ends("2101", "*79", "YES is cancelled")
+	paris.shows("2101", "030123", "5552101")
+
 	s.Do("pum-sidecar user set 1003 --outgoing-at-home; pum-sidecar logout 1003; pum-sidecar login 1003 2101")
 	defer s.Do("pum-sidecar user set 1003 --outgoing-at-home=false")
 	s.shows("2101", "030123", "5551003")
-	s.Peer.shows("2101", "9911", "7772101")
+	for _, number := range []string{"112", "9911", "911"} { // the last is only Berlin's
+		paris.shows("2101", number, "7772101")
+	}
 }
 
 // emergency has the node frozen. Only 911 is in its configuration, and 55 leads to 9911 by a step of the site's.

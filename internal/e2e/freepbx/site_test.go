@@ -41,7 +41,7 @@ type site struct {
 	Digit, SIPPort int
 	Peer           *site
 	Extensions     []extension
-	Emergency      []string // the patterns of the emergency route
+	Emergency      []string // the patterns of the emergency route; the node knows only the first
 	Macros         bool
 	Padding        int // steps that differ between versions
 
@@ -161,8 +161,8 @@ const (
 )
 
 func (s *site) init() (steps string) {
-	steps = s.Do(fmt.Sprintf("pum-sidecar init asterisk %s --site %s --number %d000 --numbers %[3]dXXX --emergency 911 "+
-		"--peer %s,%d000,%[5]dXXX,%s --address %s --listen %s --api %s", switchDir, s.Name, s.Digit,
+	steps = s.Do(fmt.Sprintf("pum-sidecar init asterisk %s --site %s --number %d000 --numbers %[3]dXXX --emergency %s "+
+		"--peer %s,%d000,%[6]dXXX,%s --address %s --listen %s --api %s", switchDir, s.Name, s.Digit, s.Emergency[0],
 		s.Peer.Name, s.Peer.Digit, s.Peer.qsig, strings.TrimPrefix(s.ARIURL, "http://"), s.qsig, s.Address()))
 	s.ARIPassword = strings.TrimSpace(s.Read("ari.secret")) // the lab has no user of its own here
 	return steps

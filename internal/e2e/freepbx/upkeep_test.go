@@ -24,6 +24,7 @@ func TestFromInstallingToRemoving(t *testing.T) {
 	const peerDown = "failure peer paris"
 
 	steps := s.init()
+	s.Expect(steps, `HTTPBINDADDRESS 127.0.0.1\n.* HTTPBINDPORT \d+\n.* HTTPENABLED 1\n.* ENABLE_ARI 1\n`)
 	s.Expect(steps, `take app_minivm.so off the Excluded Modules`)
 	s.Doctor(switchDir, "failure switch asterisk connection", "failure node|warning node",
 		"failure switch asterisk access: .*HTTP server is off => run `fwconsole setting HTTPBINDADDRESS 127.0.0.1 &&",
