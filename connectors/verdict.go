@@ -59,6 +59,8 @@ type Verdict struct {
 	// nobody is logged in for outgoing calls, and which is no user's own phone.
 	LoggedOut bool
 
+	// MayStay, with WayHome, means that the call would escape no rule of that home if it were placed here.
+	MayStay bool
 	// Placed, with WayOnward, means that Target is what a user of this site dialled at another site.
 	// The call itself was addressed to that user's own number (ECMA-284 7.5.2).
 	Placed bool
@@ -100,6 +102,7 @@ func VerdictOf(decision roles.Decision) Verdict {
 		}
 		v.Action, v.Way, v.Target = Route, WayPeer, target
 		v.Peer, v.APDUs, v.Elements = decision.Peer, apdus, decision.Call.Elements
+		v.MayStay = decision.MayStay
 	case roles.Forward:
 		v.Action, v.Way, v.Target = Route, WayOnward, target
 	case roles.Place:

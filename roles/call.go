@@ -69,6 +69,8 @@ type Decision struct {
 	User, Name string
 	Class      string // with Place: the user's class of service
 	Language   string // with Place: the language of the user's prompts
+	// MayStay, with Send, means that a visitor's call would escape no rule of their home if it were placed here.
+	MayStay bool
 	// OwnPhone, with Pass, means that the call is from a user's own phone. Class and Language are then theirs.
 	OwnPhone bool
 	// Forwarder is the last user whose forwarding the call has followed here, if any.

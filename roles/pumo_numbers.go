@@ -76,6 +76,9 @@ func (c *change) visitorNumbers() *VisitorNumbers {
 	numbers.Emergency = slices.DeleteFunc(numbers.Emergency, func(theirs pattern) bool {
 		return slices.ContainsFunc(p.Special.Emergency, func(ours pattern) bool { return ours.text == theirs.text })
 	})
+	if len(numbers.Rescue) == 0 { // there is nothing to dial in their place
+		numbers.Emergency = nil
+	}
 	for _, peer := range p.sites[1:] {
 		numbers.Personal = append(numbers.Personal, known.personal(peer)...)
 		numbers.Network = append(numbers.Network, peer.Numbers...)
@@ -101,6 +104,7 @@ type handling struct {
 	personal  bool // only home can take it
 	home      bool // it goes there if it can
 	asDesk    bool // if it is placed here
+	mayStay   bool // it goes home only for the number that it shows, and not for home's rules
 }
 
 // handle sorts a visitor's call as [VisitorNumbers] do.
@@ -123,6 +127,6 @@ func (c *change) handle(visit *state.Visit, home *Peer, dialling Dialling) handl
 		return handling{}
 	}
 	way := c.callOut(dialling.Desk)
-	atHome = atHome || way == CallOutAtHome && known.understands(home)
-	return handling{home: atHome && !code, asDesk: way != CallOutAsUser}
+	shownByHome := way == CallOutAtHome && known.understands(home) && CheckNumber(number) == nil
+	return handling{home: atHome && !code || shownByHome, asDesk: way != CallOutAsUser, mayStay: !atHome}
 }

@@ -89,6 +89,8 @@ func TestAnOutsideCallFromAnOwnedDeskShowsTheVisitorsOwnNumber(t *testing.T) {
 		n.paris.save("2501", "", nil)
 		givenAdaInParis(n, false, roles.Policy{CallOut: roles.CallOut(c[0])})
 		n.equal("the call", n.paris.dialAdopted(roles.Dialling{Number: "0301"}), c[1])
+		unsendable := n.paris.Outgoing(n.t.Context(), roles.Dialling{Desk: "2501", Number: "0301#", Adopted: true})
+		n.equal("one that no pumoCall can hold", unsendable.Action, roles.Place)
 	})
 }
 

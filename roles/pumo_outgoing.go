@@ -142,7 +142,7 @@ func sendHome(decision Decision, home *Peer, how handling, dialling Dialling) De
 		return clearWith(qsig.CauseInvalidNumberFormat, "the number cannot be sent home: "+err.Error())
 	}
 	apdu.Interpretation = qsig.ClearCallIfUnknown // 7.3.2.1
-	decision.Action, decision.Peer = Send, home.Name
+	decision.Action, decision.Peer, decision.MayStay = Send, home.Name, how.mayStay
 	decision.Why += ", and their calls are handled at " + home.Name
 	decision.Call.Called, decision.Call.APDUs = decision.User, []qsig.APDU{apdu}
 	return decision

@@ -191,8 +191,14 @@ func TestHomeCannotTakeTheCall(t *testing.T) {
 			expect(p, "From", p.reaches(atHome(peer, "1500", pumoCall), "1002").From, lab.Party(ann))
 		})
 	}
+	p.run("a number that home lacks is tried here, if the call may stay", func(p *pbx) {
+		n.onCall(thenPass(connectors.Verdict{
+			Action: connectors.Route, Way: connectors.WayHome, Peer: "home", Target: "101", Caller: ann, MayStay: true,
+		}))
+		p.reaches(p.dial("1001", "1002"), "1002")
+	})
 	p.run("home's other refusals are final", func(p *pbx) {
-		for _, target := range []string{"121", "134", "103", "241"} {
+		for _, target := range []string{"101", "121", "134", "103", "241"} {
 			outcome, err := atHome("home", target, "").WaitEnd(p.ctx)
 			p.ok(err)
 			expect(p, "asked again after "+target, n.asked().Again || outcome.Status < 400, false)

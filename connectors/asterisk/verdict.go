@@ -103,15 +103,13 @@ func (i instruction) encode(v connectors.Verdict) string {
 	if v.LoggedOut {
 		loggedOut = "1"
 	}
-	class, rescue := notClass.ReplaceAllString(v.Class, "_"), ""
-	if v.Emergency {
-		rescue = "1"
-	}
+	class, flag := notClass.ReplaceAllString(v.Class, "_"), map[bool]string{true: "1"}
 	answer := []string{protocol}
 	for _, field := range []string{
 		string(i.action), i.cause, i.dial, i.target, i.peer, i.facility, i.way,
 		user.Number, user.Name, loggedOut, caller.Number, caller.Name, class,
-		notLanguage.ReplaceAllString(v.Language, ""), rescue, // a released pum.conf reads no further than the class
+		// A released pum.conf reads no further than the class.
+		notLanguage.ReplaceAllString(v.Language, ""), flag[v.Emergency], flag[v.MayStay],
 	} {
 		answer = append(answer, escapeField.Replace(field))
 	}

@@ -17,8 +17,8 @@
 
   <!-- A call that the bridge in pum-act could not complete comes through again. -->
   <extension name="pum-home-failed" continue="true">
-    <condition field="${pum_way}${pum_again}/${progress_time}/${progress_media_time}/${pum_failure}"
-        expression="^home/0/0/(?:NORMAL_TEMPORARY_FAILURE|NORMAL_CIRCUIT_CONGESTION|NETWORK_OUT_OF_ORDER|DESTINATION_OUT_OF_ORDER|RECOVERY_ON_TIMER_EXPIRE|GATEWAY_DOWN|INVALID_GATEWAY) ">
+    <condition field="${pum_way}${pum_again}/${progress_time}/${progress_media_time}/${pum_failure}/${pum_may_stay}"
+        expression="^home/0/0/(?:NORMAL_TEMPORARY_FAILURE|NORMAL_CIRCUIT_CONGESTION|NETWORK_OUT_OF_ORDER|DESTINATION_OUT_OF_ORDER|RECOVERY_ON_TIMER_EXPIRE|GATEWAY_DOWN|INVALID_GATEWAY|(?=.*/true$)(?:UNALLOCATED_NUMBER|NO_ROUTE_DESTINATION|INVALID_NUMBER_FORMAT)) ">
       <action inline="true" application="multiset" data="pum_again=true pum_failure= sip_reason= last_bridge_proto_specific_hangup_cause="/>
     </condition>
   </extension>

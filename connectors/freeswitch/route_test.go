@@ -280,6 +280,19 @@ func TestTrunks(t *testing.T) {
 			want(b, "the rings at home", home.ordinary.Rings(), 0)
 		})
 	}
+	b.run("a number that home lacks is tried here, if the call may stay", func(b *bench) {
+		startHome(b, always(connectors.Verdict{Action: connectors.Reject, Cause: 1}))
+		bound := atHome("home")
+		n := b.start(bound)
+		b.ends(b.dial(b.caller, "0301"), 1)
+		n.stop()
+		b.start(&script{route: func(call connectors.Call) connectors.Verdict {
+			verdict := bound.route(call)
+			verdict.MayStay = !call.Again
+			return verdict
+		}})
+		b.reaches(b.dial(b.caller, "0301"), b.carrier)
+	})
 	b.run("home's refusal stands", func(b *bench) {
 		startHome(b, always(connectors.Verdict{Action: connectors.Reject, Cause: 21}))
 		b.start(atHome("home"))

@@ -96,6 +96,7 @@ func (d directory) encodeVerdict(q question, v connectors.Verdict) (a answer, er
 		a = append(a, "pum_act=dial", "pum_target="+v.Target, "pum_dial="+dial)
 		a.set("pum_peer", plainText(v.Peer))
 		a.set("pum_way", string(v.Way))
+		a.flag("pum_may_stay", v.MayStay)
 		// The desk itself is meant, whatever the table says of its number.
 		a.flag("pum_off", v.Way == connectors.WayDesk)
 	}

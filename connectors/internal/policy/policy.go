@@ -65,6 +65,10 @@ func (r Router) decideText(ctx context.Context, call connectors.Call) connectors
 		call.Number = notDigits.ReplaceAllString(text, "")
 	}
 	verdict := r.Route(ctx, call)
+	if verdict.MayStay {
+		call.Again = true
+		verdict = r.Route(ctx, call)
+	}
 	const invalidFormat = int(qsig.CauseInvalidNumberFormat)
 	if verdict.Way == connectors.WayHome || verdict.Action == connectors.Reject && verdict.Cause == invalidFormat {
 		return connectors.Verdict{Action: connectors.Reject, Cause: invalidFormat}

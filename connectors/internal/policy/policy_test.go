@@ -49,6 +49,10 @@ func TestDecide(t *testing.T) {
 		"the digits of text": {
 			dialled: "5-6", desk: "1", dialsDigits: true, first: toDesk, asked: []string{"56"}, want: asAnn,
 		},
+		"text that may stay does": {
+			dialled: "5-6", desk: "1", first: connectors.Verdict{Way: connectors.WayHome, MayStay: true}, again: toDesk,
+			asked: []string{"", " again"}, want: asAnn,
+		},
 		"text cannot go home":        {dialled: "5-6", desk: "1", first: toHome, asked: []string{""}, want: badFormat},
 		"text that fits no pumoCall": {dialled: "5-6", desk: "1", first: badFormat, asked: []string{""}, want: badFormat},
 		"a name stays here":          {dialled: "reception", desk: "1", again: toDesk, asked: []string{" again"}, want: asAnn},
