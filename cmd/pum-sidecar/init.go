@@ -47,8 +47,11 @@ func initCommand() *cobra.Command {
 	flags.StringVar(&request.Site, "site", "", "the site's `NAME`; required")
 	flags.StringVar(&request.Number, "number", "", "the site's own `NUMBER`, which no user or desk has; required")
 	flags.StringSliceVar(&request.Numbers, "numbers", nil, "the `PATTERNS` of its users and desks; required")
+	flags.StringVar(&request.Prefix, "prefix", "",
+		"the `DIGITS` that begin its numbers and that its switch leaves out, where sites have the same extensions")
 	flags.StringVar(&request.Context, "context", "", "the `CONTEXT` in which the desks dial, to write pum-hook.conf for an Asterisk that is hooked by hand")
-	flags.StringVar(&request.Domain, "domain", "", "the `DOMAIN` in which the desks register, for a FreeSWITCH that has several or is on another machine")
+	flags.StringVar(&request.Domain, "domain", "",
+		"the `DOMAIN` in which the desks register, for a FreeSWITCH that has several or is on another machine")
 	flags.StringSliceVar(&request.Emergency, "emergency", []string{"000", "112", "911", "999"}, "the emergency `NUMBERS`, in every form in which they are dialled")
 	flags.BoolVar(&system, "system", false, "write to /etc/pum-sidecar, for the packaged service")
 	flags.StringArrayVar(&peers, "peer", nil, "another site, as `NAME,NUMBER,PATTERN,HOST:PORT`; may be repeated")
@@ -93,7 +96,8 @@ func dialplanCommand() *cobra.Command {
 		},
 	}
 	choiceFlag(cmd, &kind, "for", "the kind of switch, if the configuration has both or neither", setup.Kinds)
-	cmd.Flags().BoolVar(&table, "table", false, "print what adopt puts into a FreeSWITCH's contexts, for a server that supplies them")
+	cmd.Flags().BoolVar(&table, "table", false,
+		"print what adopt puts into a FreeSWITCH's contexts, for a server that supplies them")
 	return cmd
 }
 

@@ -116,7 +116,8 @@ func (d *diagnosis) modules() {
 	switch profile := d.config.VoicemailProfile; {
 	case profile == "":
 	case d.fusionPBX != (profile == FusionPBXVoicemail):
-		d.expect(false, connectors.Warning, "voicemail_profile is not this switch's voicemail, so messages are not counted",
+		d.expect(false, connectors.Warning,
+			"voicemail_profile is not this switch's voicemail, so messages are not counted",
 			d.remedy("name a profile of voicemail.conf.xml there", fmt.Sprintf("set it to %q", FusionPBXVoicemail)))
 	case !d.fusionPBX:
 		d.needModule("mod_voicemail", connectors.Warning, "messages are not counted")
@@ -139,7 +140,8 @@ func (d *diagnosis) trunks() {
 		gateway := d.config.Trunks[peer].Gateway
 		status := strings.Join(strings.Fields(d.ask("sofia status gateway "+gateway)), " ")
 		d.expect(strings.Contains(status, "Status "), connectors.Failure, "there is no gateway "+gateway+" for "+peer,
-			d.remedy("add it to a SIP profile, and rescan that", "add it under Accounts > Gateways, and run `pum-sidecar adopt`"))
+			d.remedy("add it to a SIP profile, and rescan that",
+				"add it under Accounts > Gateways, and run `pum-sidecar adopt`"))
 		d.expect(!strings.Contains(status, "Status DOWN"), connectors.Warning, "the gateway "+gateway+" to "+peer+" is down", "see that the peer's switch runs and answers OPTIONS")
 	}
 }

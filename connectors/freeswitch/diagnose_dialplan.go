@@ -101,7 +101,8 @@ func (d *diagnosis) contexts(phones []livePhone) (all []*liveContext) {
 	} else {
 		get("default")
 	}
-	for _, name := range slices.DeleteFunc(slices.Sorted(maps.Keys(named)), func(n string) bool { return !isContextName(n) }) {
+	maps.DeleteFunc(named, func(name string, _ *liveContext) bool { return !isContextName(name) })
+	for _, name := range slices.Sorted(maps.Keys(named)) {
 		command := "xml_locate dialplan context name " + name
 		if d.fusionPBX {
 			command = fusionPBXContext(name)

@@ -13,7 +13,8 @@ import (
 
 // DiagnoseSettings checks that the loaded dialplan has the site's codes and
 // emergency numbers. Call it once [Connector.Diagnose] has found no failure.
-func (c *Connector) DiagnoseSettings(ctx context.Context, settings connectors.Settings) (findings []connectors.Finding) {
+func (c *Connector) DiagnoseSettings(ctx context.Context, settings connectors.Settings) []connectors.Finding {
+	var findings []connectors.Finding
 	err := c.diagnose(ctx, func(d *diagnosis) {
 		if contexts := d.contexts(d.phones()); d.isAdopted(contexts) {
 			d.tableSettings(settings, contexts)
@@ -39,7 +40,8 @@ func (d *diagnosis) hookSettings(settings connectors.Settings, contexts []*liveC
 	d.compareSettings(settings,
 		offers(loaded, "pum_question=claim", codeChoices(settings)),
 		offers(loaded, "pum_act=emergency", patternChoices(settings.Emergency)),
-		d.remedy("run `pum-sidecar dialplan /etc/freeswitch`, and then reloadxml", "see docs/fusionpbx.md for leaving the hook"))
+		d.remedy("run `pum-sidecar dialplan /etc/freeswitch`, and then reloadxml",
+			"see docs/fusionpbx.md for leaving the hook"))
 }
 
 // tableSettings compares each adopted context with what adopt would write now.

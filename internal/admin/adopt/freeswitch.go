@@ -104,7 +104,8 @@ func (a *freeSWITCHAdoption) shareEventSocket() error {
 	if err != nil {
 		return err
 	}
-	a.Changes = append(a.Changes, Change{Path: secret.Path, Old: secret.Original, New: password + "\n", Generated: true})
+	a.Changes = append(a.Changes,
+		Change{Path: secret.Path, Old: secret.Original, New: password + "\n", Generated: true})
 	a.ChangesSettings = true
 	return nil
 }
@@ -130,6 +131,7 @@ func (a *freeSWITCHAdoption) adoptFiles(ctx context.Context) error {
 	a.adoptDialplanContacts()
 	a.adoptModuleContacts()
 	a.reportUnseen(dialled)
+	a.reportHiddenExtensions(dialled)
 	if _, err := fsconf.Load(a.dir, nil); err != nil {
 		return fmt.Errorf("nothing was changed, since FreeSWITCH could not read the result:\n%w", err)
 	}

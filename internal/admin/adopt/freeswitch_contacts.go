@@ -16,8 +16,8 @@ var (
 	namesCaller  = regexp.MustCompile(`\$\{(?:sip_from_user|sip_auth_username|user_name|username|caller_id_number)}`)
 )
 
-// adoptSofiaContacts puts the table's form in the place of each sofia_contact that gives a whole dial string for an account.
-// It reports whether any other remains, apart from those of the caller's own phone.
+// adoptSofiaContacts puts the table's form in the place of each sofia_contact that gives a whole dial string for an
+// account. It reports whether any other remains, apart from those of the caller's own phone.
 func adoptSofiaContacts(text string) (adopted string, remains bool) {
 	var result strings.Builder
 	for {
@@ -153,7 +153,7 @@ func (a *freeSWITCHAdoption) adoptDialplanContacts() {
 			a.report(action.Line, contactProblem, writeUser)
 		}
 	}
-	for _, test := range slices.Concat(slices.Collect(dialplan.All("condition")), slices.Collect(dialplan.All("regex"))) {
+	for _, test := range slices.AppendSeq(slices.Collect(dialplan.All("condition")), dialplan.All("regex")) {
 		adopted, remains := adoptSofiaContacts(test.Get("field"))
 		if testsRegistration(test) {
 			a.adoptAttribute(test, "field")
@@ -250,7 +250,8 @@ func (a *freeSWITCHAdoption) reportUnseen(contexts []*fsconf.Element) {
 	}
 	for _, param := range append(servers, a.files.Module("lua.conf").Param("xml-handler-bindings")) {
 		sections := param.Get("bindings") + param.Value()
-		if (param.Name() == "gateway-url" || param.Name() == "xml-handler-bindings") && servesCalls.MatchString(sections) {
+		binds := param.Name() == "gateway-url" || param.Name() == "xml-handler-bindings"
+		if binds && servesCalls.MatchString(sections) {
 			a.report(param.Line, "what this supplies wins over the files, and adopt cannot edit it", remedy)
 		}
 	}
@@ -260,5 +261,6 @@ var servesCalls = regexp.MustCompile(`dialplan|directory`)
 
 // runs reports whether the module of a language is loaded.
 func (a *freeSWITCHAdoption) runs(language string) bool {
-	return a.isLoaded("mod_"+language) || a.isLoaded("mod_"+language+"3") || language == "javascript" && a.isLoaded("mod_v8")
+	return a.isLoaded("mod_"+language) || a.isLoaded("mod_"+language+"3") ||
+		language == "javascript" && a.isLoaded("mod_v8")
 }

@@ -67,7 +67,7 @@ func (a *freeSWITCHAdoption) includeTableDialplan(names []string) {
 		if at := hookInclude.FindStringIndex(line.Raw()); at != nil {
 			line.SetRaw(line.Raw()[:at[0]+1] + freeswitch.TableDialplanName(domain) + line.Raw()[at[1]-1:] + hookNote)
 			a.report(line, "the table takes the place of the hook here, and rings only whom your own rules dial",
-				"before you reload, see that each user's number has an entry in the directory, and a rule that dials it")
+				"before you reload, give each user's number an entry in the directory, and a rule that dials it")
 		}
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
@@ -87,7 +87,8 @@ func (a *freeSWITCHAdoption) includeIn(context *fsconf.Element) {
 		}
 	}
 	if context.Opening == nil {
-		a.report(context.Line, "the context "+context.Name()+" is not adopted, since an include needs a line of its own",
+		a.report(context.Line,
+			"the context "+context.Name()+" is not adopted, since an include needs a line of its own",
 			"end the line after <context …>, and run adopt again")
 		return
 	}
@@ -121,7 +122,8 @@ func (a *freeSWITCHAdoption) peerContexts() (contexts []string) {
 		name := a.freeswitch.Trunks[peer].Gateway
 		gateway := a.files.Root.Find("gateway", name)
 		if gateway == nil {
-			a.reportFile(a.files.Files[0], fmt.Sprintf("there is no gateway %s, so no call follows a user to %s", name, peer),
+			a.reportFile(a.files.Files[0],
+				fmt.Sprintf("there is no gateway %s, so no call follows a user to %s", name, peer),
 				"add it to a SIP profile, and run adopt again")
 			continue
 		}
@@ -178,6 +180,21 @@ func reachableContexts(dialplan *fsconf.Element, names []string) (contexts []*fs
 		}
 	}
 	return contexts
+}
+
+// reportHiddenExtensions names those that take a feature code, and not just any number with a star.
+func (a *freeSWITCHAdoption) reportHiddenExtensions(contexts []*fsconf.Element) {
+	codes := slices.Sorted(maps.Values(a.site.ActiveCodes()))
+	for _, r := range routesIn(contexts) {
+		expression, err := regexp.Compile(r.expression)
+		if err != nil || expression.MatchString("*00") {
+			continue
+		}
+		if at := slices.IndexFunc(codes, expression.MatchString); at >= 0 {
+			a.report(r.test.Line, "the feature code "+codes[at]+" hides the extension "+r.extension,
+				"choose another code under [codes], and run adopt again")
+		}
+	}
 }
 
 func (a *freeSWITCHAdoption) isLoaded(module string) bool {

@@ -118,7 +118,8 @@ func spellOut(expression string) (numbers []string, ok bool) {
 		return nil, false
 	}
 	numbers, ok = spell(parsed.Simplify())
-	return slices.DeleteFunc(numbers, func(number string) bool { return number != "" && !keysOnly.MatchString(number) }), ok
+	isText := func(number string) bool { return number != "" && !keysOnly.MatchString(number) }
+	return slices.DeleteFunc(numbers, isText), ok
 }
 
 func spell(e *syntax.Regexp) (texts []string, ok bool) {
@@ -174,8 +175,8 @@ func emergencyNumbersOf(c *config.Config) []string {
 	return slices.Clone(c.Policy.EmergencyNumbers)
 }
 
-// UnlistedEmergencyIn returns the numbers that some contexts of a FreeSWITCH treat as emergencies and the node does not,
-// and the conditions of emergency routes whose numbers cannot be told.
+// UnlistedEmergencyIn returns the numbers that some contexts of a FreeSWITCH treat as emergencies and the node does
+// not, and the conditions of emergency routes whose numbers cannot be told.
 func UnlistedEmergencyIn(c *config.Config, contexts []*fsconf.Element) (numbers []string, unclear []*fsconf.Element) {
 	known := emergencyNumbersOf(c)
 	listed, _ := roles.ParsePatterns(known...) // the configuration has loaded

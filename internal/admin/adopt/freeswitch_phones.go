@@ -59,7 +59,7 @@ func contextOf(profile *fsconf.Element) string {
 }
 
 func isTrue(value string) bool {
-	return slices.Contains([]string{"true", "yes", "on", "t", "enabled", "active", "allow", "1"}, strings.ToLower(value))
+	return slices.Contains(strings.Fields("true yes on t enabled active allow 1"), strings.ToLower(value))
 }
 
 // findDesks gives the accounts their numbers, and the node those that it cannot tell by their id.

@@ -12,7 +12,9 @@ import (
 )
 
 // tableModules are those that a node and the table's dialplan need of a FreeSWITCH.
-var tableModules = []string{"mod_commands", "mod_dptools", "mod_event_socket", "mod_hash", "mod_loopback", "mod_tone_stream"}
+var tableModules = []string{
+	"mod_commands", "mod_dptools", "mod_event_socket", "mod_hash", "mod_loopback", "mod_tone_stream",
+}
 
 // FreeSWITCHPlan is what a run does to a FreeSWITCH, and to the FusionPBX that serves it.
 type FreeSWITCHPlan struct {

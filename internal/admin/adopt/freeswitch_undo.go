@@ -43,7 +43,7 @@ func PrepareFreeSWITCHUndo(ctx context.Context, request Request) (*FreeSWITCHPla
 		plan.collectSettings(settings)
 	}
 	if fusionpbx.Serves(files) {
-		return plan, plan.undoFusionPBX(ctx, dir, files, domain)
+		return plan, plan.undoFusionPBX(ctx, dir.Path, files, domain)
 	}
 	plan.agents = agentsWithContacts(files)
 	plan.undoFiles(dir, files, domain)

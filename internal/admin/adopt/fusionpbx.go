@@ -47,6 +47,7 @@ func (a *freeSWITCHAdoption) adoptFusionPBX(ctx context.Context) error {
 		return err
 	}
 	a.addEmergencyNumbers(dialled)
+	a.reportHiddenExtensions(dialled)
 	text, err := a.renderTableDialplan()
 	if err != nil {
 		return err
@@ -56,9 +57,10 @@ func (a *freeSWITCHAdoption) adoptFusionPBX(ctx context.Context) error {
 		entries = append(entries, tenant.NewEntry("pum-sidecar", name, tableOrder, text))
 	}
 	for _, name := range a.phoneContexts {
-		entries = append(entries, tenant.NewEntry("pum-sidecar-registered", name, registeredOrder, registeredRule(tenant)))
+		entries = append(entries,
+			tenant.NewEntry("pum-sidecar-registered", name, registeredOrder, registeredRule(tenant)))
 	}
-	if err := a.adoptGroups(installation, a.files); err != nil {
+	if err := a.adoptGroups(installation, a.files, append(tenant.OthersAdopted, tenant.Domain)); err != nil {
 		return err
 	}
 	a.editTenant(installation, tenant, entries, a.adoptTenantDialStrings(tenant))
@@ -85,9 +87,12 @@ func accountsOf(tenant *fusionpbx.Tenant) (accounts []*account) {
 func (a *freeSWITCHAdoption) peerContextsOf(tenant *fusionpbx.Tenant) (contexts []string) {
 	for _, peer := range slices.Sorted(maps.Keys(a.freeswitch.Trunks)) {
 		name := a.freeswitch.Trunks[peer].Gateway
-		at := slices.IndexFunc(tenant.Gateways, func(g fusionpbx.Gateway) bool { return g.UUID == name || g.Name == name })
+		at := slices.IndexFunc(tenant.Gateways, func(g fusionpbx.Gateway) bool {
+			return g.UUID == name || g.Name == name
+		})
 		if at < 0 {
-			a.reportFile(a.settings.File, fmt.Sprintf("FusionPBX has no gateway %s, so no call follows a user to %s", name, peer),
+			a.reportFile(a.settings.File,
+				fmt.Sprintf("FusionPBX has no gateway %s, so no call follows a user to %s", name, peer),
 				"add it under Accounts > Gateways, and run adopt again")
 			continue
 		}
@@ -147,9 +152,10 @@ func (a *freeSWITCHAdoption) readEntries(tenant *fusionpbx.Tenant, peerContexts 
 
 // registeredRule keeps FusionPBX from forwarding a user who sits at a desk, because their own phone is unplugged.
 func registeredRule(tenant *fusionpbx.Tenant) string {
+	contacts := freeswitch.ContactForm("*/${destination_number}@" + tenant.Domain)
 	return `<extension name="pum-registered" continue="true">
 		<condition field="${forward_user_not_registered_enabled}" expression="^true$"/>
-		<condition field="` + freeswitch.ContactForm("*/${destination_number}@"+tenant.Domain) + `" expression="^(?!error/)">
+		<condition field="` + contacts + `" expression="^(?!error/)">
 		<action inline="true" application="set" data="forward_user_not_registered_enabled=false"/>
 		</condition></extension>`
 }
@@ -204,7 +210,9 @@ func (a *freeSWITCHAdoption) adoptTenantDialStrings(tenant *fusionpbx.Tenant) (e
 }
 
 // editTenant notes some edits, and those after which the tenant has just these entries of ours.
-func (p *FreeSWITCHPlan) editTenant(i *fusionpbx.Installation, tenant *fusionpbx.Tenant, entries []fusionpbx.Entry, edits []fusionpbx.Edit) {
+func (p *FreeSWITCHPlan) editTenant(
+	i *fusionpbx.Installation, tenant *fusionpbx.Tenant, entries []fusionpbx.Entry, edits []fusionpbx.Edit,
+) {
 	if p.tenants == nil {
 		p.tenants = &tenantEdits{Installation: i, contexts: map[string][]string{}}
 	}
@@ -263,12 +271,13 @@ func (t *tenantEdits) write(ctx context.Context) error {
 }
 
 // undoFusionPBX is for one domain, or for all if that is "".
-func (p *FreeSWITCHPlan) undoFusionPBX(ctx context.Context, dir *astconf.Dir, files *fsconf.Config, domain string) error {
-	installation, err := fusionpbx.Find(dir.Path)
+func (p *FreeSWITCHPlan) undoFusionPBX(ctx context.Context, dir string, files *fsconf.Config, domain string) error {
+	installation, err := fusionpbx.Find(dir)
 	if err != nil {
 		return err
 	}
-	domains, othersStay := []string{domain}, false
+	var staying []string
+	domains := []string{domain}
 	if domain == "" {
 		if domains, err = installation.Domains(ctx); err != nil {
 			return err
@@ -280,10 +289,10 @@ func (p *FreeSWITCHPlan) undoFusionPBX(ctx context.Context, dir *astconf.Dir, fi
 			return err
 		}
 		p.editTenant(installation, tenant, nil, undoTenantDialStrings(tenant))
-		othersStay = domain != "" && tenant.OthersAdopted
+		staying = tenant.OthersAdopted
 	}
-	if othersStay {
-		return nil
+	if domain != "" && len(staying) > 0 {
+		return p.adoptGroups(installation, files, staying)
 	}
 	return p.undoGroups(installation, files)
 }

@@ -4,6 +4,8 @@ import (
 	_ "embed"
 	"fmt"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors/freeswitch"
@@ -34,7 +36,8 @@ func groupsFiles(installation *fusionpbx.Installation) (module, script *astconf.
 	return module, script, err
 }
 
-func (p *Plan) adoptGroups(installation *fusionpbx.Installation, files *fsconf.Config) error {
+// adoptGroups has the groups of just these domains read the table. All tenants share the script.
+func (p *Plan) adoptGroups(installation *fusionpbx.Installation, files *fsconf.Config, domains []string) error {
 	module, script, err := groupsFiles(installation)
 	if err != nil {
 		return err
@@ -43,7 +46,10 @@ func (p *Plan) adoptGroups(installation *fusionpbx.Installation, files *fsconf.C
 		return fmt.Errorf("there is no %s in %s: switch.scripts.dir in %s must name FusionPBX's scripts",
 			filepath.Base(module.Path), filepath.Dir(module.Path), installation.Path)
 	}
-	text := strings.Replace(groupsScript, "CONTACT_FORM", freeswitch.ContactForm("*/<account>"), 1)
+	text := strings.NewReplacer(
+		"CONTACT_FORM", freeswitch.ContactForm("*/<account>"),
+		`"DOMAINS"`, strconv.Quote(" "+strings.Join(slices.Sorted(slices.Values(domains)), " ")+" "),
+	).Replace(groupsScript)
 	p.generate(script, text, module)
 	if !strings.Contains(module.Original, groupsLine) {
 		module.Top().Insert(groupsLine)

@@ -2,12 +2,13 @@
 -- they have logged in. For a number with no row in the table, sofia_contact answers as it always did.
 
 local form = "CONTACT_FORM"
+local adopted = "DOMAINS"
 
 local function following(real)
 	local api = {}
 	function api.executeString(_, command)
-		local account = command:match("^sofia_contact %*/([%w_.+-]+@[%w_.+-]+)$")
-		if account then
+		local account, domain = command:match("^sofia_contact %*/([%w_.+-]+@([%w_.+-]+))$")
+		if account and adopted:find(" " .. domain .. " ", 1, true) then
 			local contacts = real:execute("eval", (form:gsub("<account>", account)))
 			if contacts and contacts:find("/", 1, true) then
 				return contacts

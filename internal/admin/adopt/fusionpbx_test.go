@@ -35,7 +35,8 @@ func startPostgreSQL(t *testing.T) (sockets string, sql func(script string) stri
 		return string(output)
 	}
 	run(command("initdb", "-N", "-E", "UTF8", "-U", "fusionpbx", "-D", sockets))
-	server, err := lab.StartProcess("postgres", command("postgres", "-F", "-h", "", "-p", "5432", "-k", sockets, "-D", sockets))
+	server, err := lab.StartProcess("postgres",
+		command("postgres", "-F", "-h", "", "-p", "5432", "-k", sockets, "-D", sockets))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,7 +78,8 @@ func TestFusionPBX(t *testing.T) {
 	if cached, _ := filepath.Glob(o.path("cache/*")); len(cached) != 2 || !strings.HasSuffix(cached[0], "b.example") {
 		t.Errorf("the cache is to have the other tenant's files alone: %q", cached)
 	}
-	expect(t, sql(`select dialplan_context, domain_uuid, dialplan_order from v_dialplans where dialplan_xml like '%|933|%'`),
+	expect(t, sql(`select dialplan_context, domain_uuid, dialplan_order from v_dialplans
+		where dialplan_xml like '%|933|%'`),
 		"a.example|aaaaaaaa-0000-0000-0000-000000000000|1\n", "public||1\n")
 
 	sql(saveForms)
@@ -85,13 +87,15 @@ func TestFusionPBX(t *testing.T) {
 		t.Errorf("saving the forms has changed %s", plan.Stored[0].Path)
 	}
 	sql(`update v_dialplans set dialplan_xml = '' where dialplan_context = 'public'`)
-	o.write("scripts/resources/functions/route_to_bridge.lua", original["scripts/resources/functions/route_to_bridge.lua"])
+	const module = "scripts/resources/functions/route_to_bridge.lua"
+	o.write(module, original[module])
 	expect(t, o.describe(o.run(adopt.PrepareFreeSWITCH)), "+pcall(dofile", "entry pum-sidecar in public")
 
 	o.settings = "b.toml"
 	plan, err := o.try(adopt.PrepareFreeSWITCH)
 	o.must(err)
-	sql(`update v_domain_settings set domain_setting_value = domain_setting_value || ' ' where domain_uuid::text like 'b%'`)
+	sql(`update v_domain_settings set domain_setting_value = domain_setting_value || ' '
+		where domain_uuid::text like 'b%'`)
 	before := sql(allRows)
 	if err := plan.Apply(t.Context()); !errors.Is(err, fusionpbx.ErrEditedMeanwhile) || sql(allRows) != before {
 		t.Errorf("an edit meanwhile has to stop all changes of the database: %v", err)
@@ -101,7 +105,7 @@ func TestFusionPBX(t *testing.T) {
 
 	o.settings = settingsName
 	o.run(adopt.PrepareFreeSWITCHUndo)
-	expect(t, o.files()["scripts/resources/functions/route_to_bridge.pum.lua"], "pum-table/ring-<account>")
+	expect(t, o.files()["scripts/resources/functions/route_to_bridge.pum.lua"], `adopted = " b.example "`)
 	expect(t, sql(`select count(*) || ' entries' from v_dialplan_details`), "3 entries")
 	o.settings = "b.toml"
 	o.run(adopt.PrepareFreeSWITCHUndo)

@@ -38,7 +38,8 @@ var (
 	startTag = regexp.MustCompile(`^<([A-Za-z_:][^\s/>]*)((?:"[^"]*"|'[^']*'|[^"'/>])*)(/?)>`)
 	endTag   = regexp.MustCompile(`^</([^\s>]+)\s*>`)
 	// A comment ends at its first "--", which has to be that of "-->".
-	skipped   = regexp.MustCompile(`(?s)^(?:<!--(?:-?[^-])*-->|<!\[CDATA\[.*?]]>|<!DOCTYPE[^[>]*(?:\[.*?]\s*)?>|<\?.*?\?>)`)
+	skipped = regexp.MustCompile(
+		`(?s)^(?:<!--(?:-?[^-])*-->|<!\[CDATA\[.*?]]>|<!DOCTYPE[^[>]*(?:\[.*?]\s*)?>|<\?.*?\?>)`)
 	attribute = regexp.MustCompile(`([^\s=]+)[\s=]+(?:"([^"]*)"|'([^']*)')`)
 	lineRest  = regexp.MustCompile(`^[ \t]*(?:<!--(?:-?[^-\n])*-->[ \t]*)*\n`)
 )

@@ -28,9 +28,6 @@ func derivedUUID(words ...string) string {
 	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])
 }
 
-// appUUID marks a tenant's entries, since those for outside calls can name no domain.
-func appUUID(domain string) string { return derivedUUID("app", domain) }
-
 var layout = regexp.MustCompile(`(?s)(?:\s*(?:<!--.*?-->|</?include>|\n)\s*)+`)
 
 // NewEntry returns an entry that holds any number of extensions, and still does after its form has been saved.
@@ -43,8 +40,8 @@ func (t *Tenant) NewEntry(name, context string, order int, extensions string) En
 	e.Enabled, e.Ours = true, true
 	e.Form = `^never"/></extension>` + layout.ReplaceAllString(extensions, " ") +
 		`<extension name="pum-end" continue="true"><condition field="dialplan" expression="^never`
-	e.XML = fmt.Sprintf("<extension name=%q continue=\"true\" uuid=%q>\n\t<condition field=\"dialplan\" expression=\"%s\"/>\n"+
-		"</extension>\n", name, e.UUID, e.Form)
+	e.XML = fmt.Sprintf("<extension name=%q continue=\"true\" uuid=%q>\n"+
+		"\t<condition field=\"dialplan\" expression=\"%s\"/>\n</extension>\n", name, e.UUID, e.Form)
 	return e
 }
 
@@ -55,7 +52,8 @@ func (e Entry) Equals(fresh Entry) bool {
 	return whole && e == fresh
 }
 
-// AddEntry stores an entry of [Tenant.NewEntry].
+// AddEntry stores an entry of [Tenant.NewEntry]. Its app_uuid is the tenant's own, which marks it as ours also where it
+// can name no domain.
 func (t *Tenant) AddEntry(e Entry) Edit {
 	const (
 		entry = `insert into v_dialplans (dialplan_uuid, domain_uuid, app_uuid, dialplan_name, dialplan_context,
@@ -71,7 +69,7 @@ func (t *Tenant) AddEntry(e Entry) Edit {
 	}
 	description := "Hot-desking for " + t.Domain + ". Do not edit: pum-sidecar adopt renews it, and --undo removes it."
 	return Edit{What: e.Title(), New: e.XML, statements: []statement{
-		{entry, []string{e.UUID, owner, appUUID(t.Domain), e.Name, e.Context, strconv.Itoa(e.Order), e.XML, description}},
+		{entry, []string{e.UUID, owner, t.UUID, e.Name, e.Context, strconv.Itoa(e.Order), e.XML, description}},
 		{row, []string{derivedUUID("row", e.UUID), e.UUID, owner, e.Form}},
 	}}
 }

@@ -43,7 +43,8 @@ func Find(switchDir string) (*Installation, error) {
 		}
 		return i, nil
 	}
-	return nil, fmt.Errorf("FusionPBX serves the FreeSWITCH in %s, but there is no /etc/fusionpbx/config.conf", switchDir)
+	return nil, fmt.Errorf("FusionPBX serves the FreeSWITCH in %s, but there is no /etc/fusionpbx/config.conf",
+		switchDir)
 }
 
 func parseSettings(text string) map[string]string {
@@ -91,7 +92,8 @@ func (i *Installation) Forget(domain string, contexts []string) error {
 			name == "setting."+domain+".domain.dial_string.text"
 		for _, context := range contexts {
 			// The context public has a file for each number.
-			stale = stale || name == "dialplan."+context || isPublic(context) && strings.HasPrefix(name, "dialplan."+context+".")
+			key := "dialplan." + context
+			stale = stale || name == key || isPublic(context) && strings.HasPrefix(name, key+".")
 		}
 		if stale {
 			if failure := os.Remove(filepath.Join(dir, name)); !errors.Is(failure, fs.ErrNotExist) {

@@ -17,7 +17,7 @@ type Tenant struct {
 	DefaultDialString string
 	DialStrings       []Setting // which overrule the default
 
-	OthersAdopted bool // adopt has entries for another domain
+	OthersAdopted []string // the other domains for which adopt has entries
 }
 
 // Extension is a user of the directory.
@@ -54,7 +54,7 @@ func (i *Installation) Domains(ctx context.Context) (names []string, err error) 
 // Tenant reads a domain.
 func (i *Installation) Tenant(ctx context.Context, domain string) (*Tenant, error) {
 	var t *Tenant
-	if err := i.query(ctx, statement{tenantQuery, []string{domain, appUUID(domain)}}, &t); err != nil || t != nil {
+	if err := i.query(ctx, statement{tenantQuery, []string{domain}}, &t); err != nil || t != nil {
 		return t, err
 	}
 	names, err := i.Domains(ctx)

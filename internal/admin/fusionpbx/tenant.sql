@@ -1,4 +1,4 @@
--- One Tenant as JSON. $1 is its domain, and $2 the app_uuid of adopt's entries for it.
+-- One Tenant as JSON. $1 is its domain. adopt's entries for it have its UUID as their app_uuid.
 -- Switches are compared as text, which they were before FusionPBX 5.5.
 select json_build_object(
     'UUID', d.domain_uuid,
@@ -29,13 +29,13 @@ select json_build_object(
             'Order', p.dialplan_order::int,
             'Enabled', p.dialplan_enabled::text = 'true',
             'XML', p.dialplan_xml,
-            'Ours', p.app_uuid = $2,
-            'Form', case when p.app_uuid = $2 then (
+            'Ours', p.app_uuid = d.domain_uuid,
+            'Form', case when p.app_uuid = d.domain_uuid then (
                 select string_agg(s.dialplan_detail_data, '') from v_dialplan_details s
                 where s.dialplan_uuid = p.dialplan_uuid and s.dialplan_detail_enabled::text = 'true') end
         ) order by p.dialplan_order, p.dialplan_name, p.dialplan_context)
         from v_dialplans p
-        where p.domain_uuid = d.domain_uuid or p.domain_uuid is null or p.app_uuid = $2
+        where p.domain_uuid = d.domain_uuid or p.domain_uuid is null or p.app_uuid = d.domain_uuid
             or p.dialplan_context in (d.domain_name, 'global', '${domain_name}')),
     'DefaultDialString', (
         select min(default_setting_value) from v_default_settings
@@ -64,7 +64,8 @@ select json_build_object(
         ) order by g.domain_uuid nulls last)
         from v_gateways g
         where g.enabled::text = 'true' and (g.domain_uuid = d.domain_uuid or g.domain_uuid is null)),
-    'OthersAdopted', exists (
-        select from v_dialplans where dialplan_name like 'pum-sidecar%' and domain_uuid <> d.domain_uuid)
+    'OthersAdopted', (
+        select json_agg(o.domain_name) from v_domains o
+        where o.domain_uuid <> d.domain_uuid and o.domain_uuid in (select app_uuid from v_dialplans))
 )
 from v_domains d where d.domain_name = $1

@@ -23,7 +23,8 @@ func TestFromNothingOnFreeSWITCH(t *testing.T) {
 	a.Must(err)
 	t.Cleanup(pbx.Kill)
 
-	output := a.Do("pum-sidecar init freeswitch --switch-dir pbx/conf --listen " + a.Address() + " --api " + a.Address() + site)
+	output := a.Do("pum-sidecar init freeswitch --switch-dir pbx/conf --listen " + a.Address() +
+		" --api " + a.Address() + site)
 	a.Doctor("", "failure node", "failure switch freeswitch connection")
 	a.Do(rehearsal.Steps(output))
 	node := a.Start("pum-sidecar serve", "msg=ready")
@@ -50,8 +51,10 @@ func TestFromNothingOnFreeSWITCH(t *testing.T) {
 	a.Edit("pum-sidecar.toml", `"000"`, `"0-11X"`)
 	a.Reload(node)
 	const adopt = "pum-sidecar adopt --switch-dir pbx/conf --reload"
-	a.Doctor("", `failure switch freeswitch codes: .*\*99`, "failure switch freeswitch emergency: .* => run `pum-sidecar adopt")
+	a.Doctor("", `failure switch freeswitch codes: .*\*99`,
+		"failure switch freeswitch emergency: .* => run `pum-sidecar adopt")
 	a.Do(adopt)
+	a.Do("pum-sidecar dialplan --table | cmp - pbx/conf/pum-127.0.0.1.xml")
 
 	a.Edit("pbx/conf/freeswitch.xml", "${expand(", "${eval(")
 	a.Edit("pbx/conf/freeswitch.xml", "<variables>", `<variables><variable name="user_context" value="lobby"/>`)
