@@ -12,7 +12,7 @@ import (
 
 func freePBXCommand() *cobra.Command {
 	return group("freepbx", "Print what is laid over FreePBX's generated files; Asterisk runs this after adopt",
-		overlayCommand("dialplan", "Print the steps and hints that take the places of FreePBX's", adopt.Overlay.Dialplan),
+		overlayCommand("dialplan", "Print the steps and hints that replace FreePBX's", adopt.Overlay.Dialplan),
 		overlayCommand("endpoints", "Print what is added to FreePBX's phones and trunks", adopt.Overlay.Endpoints))
 }
 

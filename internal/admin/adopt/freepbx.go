@@ -45,6 +45,7 @@ func (a *adoption) prepareFreePBX() (*Plan, error) {
 		a.Reports = append(a.Reports, p.Report)
 	}
 	a.addSettings()
+	a.addShortcuts()
 	contexts := blockText(!slices.Contains(a.dialplan.Files, ours), nil, f.onward(), a.wrappers)
 	if !f.overrides.existed() {
 		f.overrides.below = f.overrides.file.Top() // so that it wins over the administrator's copies of steps too
@@ -141,7 +142,8 @@ func (f *freePBXAdoption) execLine(part string) string {
 	command := "(" + strings.Join(words, " ") + " 2>/dev/null || true)"
 	// Asterisk has 1024 bytes for it, with a redirection of its own.
 	if len(command) > 900 || strings.ContainsAny(command, "\r\n") {
-		err = fmt.Errorf("nothing was changed, since Asterisk could not run %s: write numbers as fewer patterns", command)
+		err = fmt.Errorf("nothing was changed, since Asterisk could not run %s: write numbers as fewer patterns",
+			command)
 	}
 	if err != nil {
 		f.faults = append(f.faults, err)

@@ -95,7 +95,7 @@ type emergencyPattern struct {
 
 func emergencyPatterns(steps []numberedStep) (patterns []emergencyPattern) {
 	for _, s := range steps {
-		if !strings.HasPrefix(s.context, routePrefix) || !marksEmergency.MatchString(s.action) {
+		if !strings.HasPrefix(s.context, freepbx.RoutePrefix) || !freepbx.MarksEmergency.MatchString(s.action) {
 			continue
 		}
 		pattern, _, _ := strings.Cut(s.extension, "/")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // A FreePBXProblem is something that only FreePBX's administrator can mend. adopt and the doctor name the same ones.
@@ -150,7 +151,8 @@ func (f *freePBXAdoption) reportCodes() {
 				logOn = append(logOn, code)
 			case s.context == ownLogOn: // the pattern for the code with a number behind it
 			default:
-				f.report(s.line, fmt.Sprintf("the feature code %s hides FreePBX's %s in %s", code, s.extension, s.context),
+				f.report(s.line,
+					fmt.Sprintf("the feature code %s hides FreePBX's %s in %s", code, s.extension, s.context),
 					fmt.Sprintf("change it in Admin > Feature Codes, or write %s = \"CODE\" under [codes] in %s%s",
 						feature, f.Config.File, thenAdopt))
 			}
@@ -185,26 +187,44 @@ func (f *freePBXAdoption) reportEmergency() {
 			"no outbound route is marked Emergency, so FreePBX sends no desk's Emergency CID",
 			"in Connectivity > Outbound Routes, set the Route Type of the route for emergency calls")
 	}
-	listed := f.Config.Policy.SpecialNumbers().Emergency
-	var unlisted []string
 	for _, p := range patterns {
 		if p.wide {
 			f.report(p.line, "the emergency route's pattern "+p.pattern+
 				" takes ordinary numbers too, so those calls show the desk and not the user",
 				"give the emergency numbers a route of their own, and mark only that one")
-		} else if !strings.HasPrefix(p.pattern, "_") && !listed.Match(p.pattern) {
-			unlisted = append(unlisted, p.pattern)
 		}
 	}
-	if len(unlisted) > 0 && len(f.Config.Peers) > 0 {
-		f.reportIn(freepbx.GeneratedDialplan,
-			"other sites cannot know that an emergency route here takes "+strings.Join(unlisted, ", "), EmergencyRemedy)
+	if len(patterns) > 0 && len(f.Config.Peers) > 0 {
+		f.compareEmergencyLists(patterns)
 	}
 	for _, section := range f.dialplan.Sections {
 		if global := section.Last("PUM_EMERGENCY"); isGlobals(section) && global.Value != "" {
-			f.report(global.Line, "with this list, a call to another emergency route can wait for a node or be sent home",
+			f.report(global.Line,
+				"with this list, a call to another emergency route can wait for a node or be sent home",
 				"move its numbers to emergency_numbers under [policy], remove the line"+thenAdopt)
 		}
+	}
+}
+
+// compareEmergencyLists matters between sites. Those learn the configuration's list, and a visitor who dials their
+// home's emergency number is sent to one of that list, which FreePBX would answer as a wrong number.
+func (f *freePBXAdoption) compareEmergencyLists(patterns []emergencyPattern) {
+	listed := f.Config.Policy.SpecialNumbers().Emergency
+	unlisted := slices.DeleteFunc(freepbx.EmergencyNumbers(f.dialplan), listed.Match)
+	if len(unlisted) > 0 {
+		f.reportIn(freepbx.GeneratedDialplan,
+			"other sites cannot know that an emergency route here takes "+strings.Join(unlisted, ", "), EmergencyRemedy)
+	}
+	unrouted := slices.DeleteFunc(strings.Split(listed.String(), ", "), func(number string) bool {
+		return !keysOnly.MatchString(number) || slices.ContainsFunc(patterns, func(p emergencyPattern) bool {
+			takes, _ := roles.ParsePatterns(p.pattern) // one that cannot be read takes nothing
+			return takes.Match(number)
+		})
+	})
+	if len(unrouted) > 0 {
+		f.reportIn(freepbx.GeneratedDialplan,
+			"a visitor's EMERGENCY CALL can be sent to "+strings.Join(unrouted, ", ")+", which no emergency route takes",
+			"add that to the route, or list only the route's numbers as emergency_numbers under [policy]"+thenAdopt)
 	}
 }
 

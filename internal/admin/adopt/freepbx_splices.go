@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
 )
 
 // This file has the places at which FreePBX's generated dialplan is changed. Each is found by what its step reads,
@@ -32,7 +34,7 @@ var splices = []splice{
 	{"hunt groups ring the old phone", "", dialling("${${HuntMember}}")},
 	// core, functions.inc.php.
 	{"groups that confirm calls ring the old phone", "ext-local-confirm", dialling("${THISDIAL}")},
-	{"", routePrefix, markingEmergency},
+	{"", freepbx.RoutePrefix, markingEmergency},
 	{"", "app-pickup", func(action string) string { return eachApplication(action, adoptPickup) }},
 	// voicemail, functions.inc.php, voicemail_myvoicemail.
 	{"", "app-vmmain", readingDevices("devices")},
@@ -98,13 +100,8 @@ func eachDial(action, devices string, edit func(arguments string) string) string
 	})
 }
 
-// routePrefix starts the name of each outbound route's context.
-const routePrefix = "outrt-"
-
-var marksEmergency = regexp.MustCompile(`^(?i:Set)\(EMERGENCYROUTE=(\w+)\)$`)
-
 func markingEmergency(action string) string {
-	found := marksEmergency.FindStringSubmatch(action)
+	found := freepbx.MarksEmergency.FindStringSubmatch(action)
 	if found == nil {
 		return action
 	}

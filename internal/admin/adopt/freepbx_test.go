@@ -18,6 +18,7 @@ const (
 // newFreePBX has nothing to report, until some files are replaced.
 func newFreePBX(t *testing.T, own files) *office {
 	all := readArchive(t, "testdata/freepbx.txtar")
+	all[settingsName] = `policy.emergency_numbers = ["911"]` + "\n" + settings
 	maps.Copy(all, own)
 	return newOffice(t, t.TempDir(), all)
 }
@@ -140,14 +141,16 @@ func TestWhatIsLeftToFreePBXsAdministrator(t *testing.T) {
 		"has its own *11 and *12, which": {generated, "*31,1", "*11,1,NoOp()\nexten => _*11.,1,NoOp()\nexten => *12,1"},
 		"*13 hides FreePBX's *13 in":     {ownDialplan, "", "[from-internal]\nexten => *13,1,NoOp()\n"},
 		`add "*72.", "*78" to personal_codes`: {
-			ownDialplan, "", "[app-dnd-on]\nexten => *78,1,NoOp()\nexten => en,1,NoOp()\n[app-cf-on]\nexten => _*72.,1,NoOp()",
+			ownDialplan, "",
+			"[app-dnd-on]\nexten => *78,1,NoOp()\nexten => en,1,NoOp()\n[app-cf-on]\nexten => _*72.,1,NoOp()",
 		},
 		"no outbound route is marked Emergency":   {generated, "EMERGENCYROUTE", "INTRACOMPANYROUTE"},
 		"pattern _0X. takes ordinary numbers":     {ownDialplan, "", route + "_0X.,1,Set(EMERGENCYROUTE=YES)\n"},
 		"pattern _100X takes ordinary numbers":    {ownDialplan, "", route + "_100X,1,Set(EMERGENCYROUTE=YES)\n"},
 		"an emergency route here takes 9911":      {ownDialplan, "", route + "9911,1,Set(EMERGENCYROUTE=YES)\n"},
 		"conf:2: with this list, a call":          {ownDialplan, "", "[globals]\nPUM_EMERGENCY=112\n"},
-		"conf:2: calls through this hook":         {ownDialplan, "", "[own]\nexten => _X.,1,Gosub(pum-route,s,1(${EXTEN}))\n"},
+		"conf:2: calls through this hook":         {ownDialplan, "", "[own]\nexten => 5,1,Gosub(pum-route,s,1(5))"},
+		"CALL can be sent to 112, which no":       {settingsName, `["911"]`, `["911", "112"]`},
 		"no PJSIP extension has a number in 1X00": {settingsName, "1XXX", "1X00"},
 	} {
 		o := newFreePBX(t, nil)

@@ -97,7 +97,8 @@ func Excluded(dir *astconf.Dir, modules []string) []Need {
 
 func bars(section *astconf.Section, module string) bool {
 	for _, setting := range section.Settings {
-		if strings.EqualFold(setting.Key, "noload") && strings.EqualFold(strings.TrimSuffix(setting.Value, ".so"), module) {
+		name := strings.TrimSuffix(setting.Value, ".so")
+		if strings.EqualFold(setting.Key, "noload") && strings.EqualFold(name, module) {
 			return true
 		}
 	}

@@ -2,6 +2,7 @@ package setup
 
 import (
 	"path/filepath"
+	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/freepbx"
@@ -23,7 +24,8 @@ func (s *site) freePBXSteps(c *config.Config) (steps freePBXSteps, managed bool)
 	steps.site = s
 	adopted := c.Asterisk[0]
 	adopted.Mailbox, adopted.BusyLamps = "{user}@default", true
-	for _, need := range append(freepbx.Needs(dir, s.Address), freepbx.Excluded(dir, adopted.Connector().Modules())...) {
+	excluded := freepbx.Excluded(dir, adopted.Connector().Modules())
+	for _, need := range append(freepbx.Needs(dir, s.Address), excluded...) {
 		steps.Commands = append(steps.Commands, need.Commands...)
 		if need.Instruction != "" {
 			steps.Instructions = append(steps.Instructions, need.Instruction)
@@ -47,4 +49,14 @@ func (s *site) PersonalCodes() []string {
 		return freepbx.PersonalCodes(dir.Load("extensions.conf"))
 	}
 	return nil
+}
+
+// takeEmergencyRoutes puts the numbers of FreePBX's emergency routes in place of the usual ones, which are a guess.
+func (s *site) takeEmergencyRoutes() {
+	usual := config.Policy{}.SpecialNumbers().Emergency.String()
+	if dir, managed := s.freePBXDir(); managed && strings.Join(s.Emergency, ", ") == usual {
+		if numbers := freepbx.EmergencyNumbers(dir.Load("extensions.conf")); len(numbers) > 0 {
+			s.Emergency = numbers
+		}
+	}
 }

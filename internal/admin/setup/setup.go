@@ -153,6 +153,7 @@ func newSite(request Request) (s *site, err error) {
 	if s.Host, s.Port, err = net.SplitHostPort(s.Address); err != nil {
 		return nil, errors.New("--address must be a host and port, such as 127.0.0.1:8088")
 	}
+	s.takeEmergencyRoutes()
 	if len(s.Emergency) == 0 {
 		return nil, errors.New("--emergency must list at least one number")
 	}

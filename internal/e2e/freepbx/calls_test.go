@@ -103,7 +103,8 @@ func (s *site) directCalls() {
 	s.Must(call.WaitShown(s.Ctx, lab.Party{Number: "1001", Name: "Ada"}))
 	s.ends("1102", "1001", "voicemail of 1001 after BUSY")
 	s.Must(call.HangUp(s.Ctx))
-	if old, desk := s.phone("1001").Rings()-atOld+second.Rings(), s.phone("1101").Rings()-atDesk; old != 0 || desk != 4 {
+	old, desk := s.phone("1001").Rings()-atOld+second.Rings(), s.phone("1101").Rings()-atDesk
+	if old != 0 || desk != 4 {
 		s.Errorf("four calls rang the old phones %d times, and the desk %d times", old, desk)
 	}
 

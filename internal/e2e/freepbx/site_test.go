@@ -76,7 +76,8 @@ func newSite(t *testing.T, name string, digit int) *site {
 func hotDesk(n int) extension {
 	number := fmt.Sprint(n)
 	return extension{
-		Number: number, Name: "Desk", Context: "from-internal", Mailbox: number + "@device", EmergencyCID: "777" + number,
+		Number: number, Name: "Desk", Context: "from-internal", Mailbox: number + "@device",
+		EmergencyCID: "777" + number,
 	}
 }
 

@@ -2,6 +2,7 @@ package freepbx_test
 
 import (
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -26,6 +27,9 @@ func TestFromInstallingToRemoving(t *testing.T) {
 	steps := s.init()
 	s.Expect(steps, `HTTPBINDADDRESS 127.0.0.1\n.* HTTPBINDPORT \d+\n.* HTTPENABLED 1\n.* ENABLE_ARI 1\n`)
 	s.Expect(steps, `take app_minivm.so off the Excluded Modules`)
+	s.Do("mkdir plain; cd plain; pum-sidecar init asterisk --switch-dir ../pbx/etc --site a --number 1 --numbers 1X")
+	s.Expect(s.Read("plain/pum-sidecar.toml"), `emergency_numbers = \["911", "9911"\]\n.*\n`+
+		`personal_codes = \["\*72.", "\*73", "\*78", "\*79", "\*97"\]`)
 	s.Doctor(switchDir, "failure switch asterisk connection", "failure node|warning node",
 		"failure switch asterisk access: .*HTTP server is off => run `fwconsole setting HTTPBINDADDRESS 127.0.0.1 &&",
 		"failure switch asterisk access: .*ARI is off => run `fwconsole setting ENABLE_ARI 1 && fwconsole reload`",
@@ -111,7 +115,7 @@ func TestFromInstallingToRemoving(t *testing.T) {
 			s.Error(diff)
 		}
 		// Asterisk keeps the bare name of a context that had two sections.
-		shown := strings.Replace(s.console("dialplan show"), "Context 'pum-emergency'", "", 1)
+		shown := regexp.MustCompile(`\[ Context .*\n\n`).ReplaceAllString(s.console("dialplan show"), "")
 		if shown += s.console("pjsip show endpoint 1101"); strings.Contains(shown, "pum") {
 			s.Error(shown)
 		}
