@@ -36,7 +36,7 @@ demo: lab ## the same walk, with an exit status
 FREESWITCH_TAG := $(if $(shell command -v freeswitch),freeswitch)
 
 # These place many calls against the dialplan's one-second deadline, so each gets the cores to itself.
-CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/offices internal/e2e/scenario
+CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/freepbx internal/e2e/offices internal/e2e/scenario
 
 test: lab $(TOOLS)/promtool ## run the tests
 	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
