@@ -17,6 +17,8 @@ type Call struct {
 	// Adopted means that the switch finds users in its [Table], from within its own rule for their number.
 	// So a verdict routes the call only where a table cannot: by its APDUs, or to a number of [Settings.Asked].
 	Adopted bool
+	// Forwarder is the desk whose phone has forwarded the call to Number, if one has.
+	Forwarder string
 	// Circuit is the switch's name for the call on a span that is behind this one, if any.
 	Circuit string
 	// Span is set for a call that came in on a PRI span, in place of Facility.

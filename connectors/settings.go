@@ -50,6 +50,8 @@ type Settings struct {
 	Handsets roles.Patterns
 	// Asked are the numbers of peers whose users a node finds by enquiry, where a table would send the call home.
 	Asked roles.Patterns
+	// Screens says what the phones are sent about their users.
+	Screens Screens
 }
 
 // ActiveCodes returns the code of each feature that is on.

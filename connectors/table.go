@@ -67,6 +67,8 @@ type Entry struct {
 	From *Ruling
 	// Idle holds for that phone when From does not, in Class and LoggedOut.
 	Idle *Ruling
+	// Forwards is set if that phone may have a forward that an earlier user left.
+	Forwards *roles.ForwardWatch
 	// Visitor is set if From is another site's user, and says how their outside calls leave. Numbers, which only the
 	// entry of the site's own number has, tell what each of their calls is for.
 	Visitor roles.CallOut

@@ -22,6 +22,8 @@ type Forecast struct {
 	Arrival Call
 	// From is for a call from the phone that has this number, and Idle for one after From has ended.
 	From, Idle Foreseen
+	// Forwards is set if that phone may have a forward that an earlier user left.
+	Forwards *ForwardWatch
 	// Visitor is set if From is another site's user, whose calls are sorted by [VisitorNumbers].
 	Visitor CallOut
 	// Numbers are set only for the site's own number, and only if it has peers.
@@ -104,6 +106,7 @@ func (s *Site) isHandset(ctx context.Context, number string) bool {
 func (s *Site) foreseeOutgoing(ctx context.Context, p *plan, f *Forecast) {
 	_ = s.update(ctx, func(c *change) error { // the snapshot keeps a failure
 		f.Idle = Foreseen{Decision: s.fromIdleDesk(c, f.Number)}
+		f.Forwards = s.foreseeForwards(c, f.Number)
 		dialling := Dialling{Desk: f.Number, Local: true, Adopted: true}
 		if visit, session := c.callerAt(dialling); session != nil {
 			// Calls that are counted, or that may go home, each need a node.

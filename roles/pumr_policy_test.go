@@ -113,11 +113,13 @@ func TestADeletedUserLeavesNothingBehind(t *testing.T) {
 		n.fails(n.berlin.DeleteUser(t.Context(), ada), qsig.ErrInvalidServedUserNumber)
 		n.expectSessions(ada)
 		n.equal("the users left", len(must(n.berlin.store.Scan(t.Context(), state.Users, "", 100))), 2)
-		for _, table := range []state.Table{state.Visits, state.Desks, state.Aliases} {
+		for _, table := range []state.Table{state.Visits, state.Aliases} {
 			for _, s := range []*site{n.berlin, n.paris} {
 				n.equal(string(table)+" records at "+s.name, must(s.store.Scan(t.Context(), table, "", 100)), []state.Entry(nil))
 			}
 		}
+		// The desk's record stays, since its phone may still have her forwarding.
+		n.equal("users at the desk", len(must(state.Get[state.Desk](t.Context(), &n.paris.store, "2501")).Users), 0)
 	})
 }
 

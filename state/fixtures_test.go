@@ -100,7 +100,7 @@ func TestFixturesCoverEveryField(t *testing.T) {
 		".User.Profile.Language", ".User.WrongPINs", ".User.SitesLeft",
 		".Visit.Presence.Sessions.Terms", ".Visit.Presence.Notices.Session.Terms", ".Visit.Presence.Notices.Profile",
 		".Visit.Class", ".Visit.Language",
-		".Desk.WrongPINs",
+		".Desk.WrongPINs", ".Desk.Phone",
 	}
 	if paths := unset("", reflect.ValueOf(everyField())); !slices.Equal(paths, later) {
 		t.Errorf("everyField does not set %v", paths)

@@ -99,6 +99,7 @@ type Desk struct {
 	Reporting time.Time `cbor:"4,keyasint,omitzero"`
 	// WrongPINs are those given here of late, oldest first.
 	WrongPINs []WrongPIN `cbor:"5,keyasint,omitempty"`
+	Phone     Phone      `cbor:"20,keyasint,omitzero"`
 }
 
 // Staleness is the duty to bring a desk's lamp and its users' busy lamps up to date.
@@ -113,7 +114,7 @@ func (d *Desk) setID(id string) { d.Number = id }
 
 func (d *Desk) empty() bool {
 	return len(d.Users) == 0 && d.Stale == nil && len(d.Registered) == 0 && d.Reporting.IsZero() &&
-		len(d.WrongPINs) == 0
+		len(d.WrongPINs) == 0 && d.Phone.empty()
 }
 
 func (d *Desk) due() time.Time {

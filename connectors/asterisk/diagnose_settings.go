@@ -31,7 +31,11 @@ func (c *Connector) DiagnoseSettings(ctx context.Context, settings connectors.Se
 			return err
 		}
 		endpoints, err := c.diagnoseEndpoints(ctx, read, slices.DeleteFunc(codes, func(code string) bool { return slices.Contains(missing, code) }))
-		findings = append(findings, endpoints...)
+		if findings = append(findings, endpoints...); err != nil {
+			return err
+		}
+		phones, err := c.diagnosePhones(ctx, read, settings.Screens)
+		findings = append(findings, phones...)
 		return err
 	})
 	if err != nil {

@@ -61,6 +61,9 @@ func featureLines(codes map[connectors.Feature]string) (lines []string) {
 		if feature.TakesEntries() {
 			lines = append(lines, fmt.Sprintf("exten => _%s[*#].,%s\n", codes[feature], dialogue))
 		}
+		if feature == connectors.LogIn {
+			lines = append(lines, keyHint(connectors.Settings{Codes: codes}.LoginKey("")))
+		}
 	}
 	return lines
 }

@@ -61,6 +61,7 @@ func (c *Connector) parseQuestion(millis string, fields []string, id, channel, c
 	if q.call.Desk, q.call.Peer = c.endpoints.identify(channel); q.call.Peer != "" {
 		q.call.Facility = header
 	}
+	q.call.Forwarder, _ = c.endpoints.identify(q.call.Circuit) // for a forwarded call, that is the channel which it rang
 	return q, err == nil && (kind == askRoute || kind == askPhone || kind == askClaim || kind == askTalk)
 }
 

@@ -29,6 +29,7 @@ const (
 // families are what DB_KEYS must list to find every row.
 var families = []string{
 	dialPrefix + "PJSIP", strings.TrimSuffix(guestPrefix, "/"), deskPrefix + "PJSIP", idlePrefix + "PJSIP", silentPrefix + "PJSIP",
+	forwardsPrefix + "PJSIP",
 	strings.TrimSuffix(numbersPrefix, "/"),
 }
 
@@ -99,6 +100,7 @@ func (t *table) EntryRows(entry connectors.Entry) connectors.Rows {
 	phone, err := t.endpoints.endpointOf(entry.Number)
 	if err == nil {
 		rows[deskPrefix+phone], rows[idlePrefix+phone] = callerRow(entry.From, entry.Visitor), callerRow(entry.Idle, "")
+		rows[forwardsPrefix+phone] = forwardsRow(entry.Forwards)
 	}
 	if entry.Numbers != nil {
 		addNumberRows(rows, entry.Numbers)
@@ -231,7 +233,7 @@ func (t *table) NumberOf(key, value string) string {
 		return ""
 	}
 	number := splitRow(value)[fieldUser]
-	for _, prefix := range []string{dialPrefix, deskPrefix, idlePrefix} {
+	for _, prefix := range []string{dialPrefix, deskPrefix, idlePrefix, forwardsPrefix} {
 		if device, ok := strings.CutPrefix(key, prefix); ok {
 			device, _, _ = strings.Cut(device, "@")
 			desk, _ := t.endpoints.owner(device)
@@ -257,6 +259,8 @@ func (t *table) Describe(key, value string) string {
 		text = "a call from home for " + user + " rings " + f[fieldRing]
 	case strings.HasPrefix(key, dialPrefix):
 		text = strings.TrimPrefix(key, dialPrefix) + " " + describeDial(f)
+	case strings.HasPrefix(key, forwardsPrefix):
+		text = strings.TrimPrefix(key, forwardsPrefix) + " " + describeForwards(f[:])
 	case strings.HasPrefix(key, deskPrefix):
 		text = strings.TrimPrefix(key, deskPrefix) + " calls as " + user + describeRights(f)
 	case f[fieldLoggedOut] != "":

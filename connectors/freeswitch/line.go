@@ -16,6 +16,8 @@ const holdOnAfter = time.Second
 // dialplan asks for one turn after another, and gives up when one goes unanswered.
 type line struct {
 	config Config
+	id     string // the call's
+	api    apiFunc
 	held   context.Context // ends when the call is no longer this node's
 	lose   context.CancelFunc
 	turns  chan question
@@ -33,7 +35,7 @@ func (s *session) converse(claim question) {
 	if !s.takeTicket(claim) {
 		return
 	}
-	l := &line{config: s.config, turns: make(chan question, 1), steps: make(chan step)}
+	l := &line{config: s.config, id: claim.call.ID, api: s.calls.API, turns: make(chan question, 1), steps: make(chan step)}
 	l.held, l.lose = context.WithCancel(s.linked)
 	defer l.lose()
 	s.lines.Store(claim.call.ID, l)

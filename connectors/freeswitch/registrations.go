@@ -13,6 +13,8 @@ type registration struct {
 	desk, profile string
 	callID        string
 	contact       string // the URI, without its parameters
+	userAgent     string
+	expiry        string // changes with each refresh
 	reachable     bool
 	mailbox       string // the account for whose messages the phone's lamp lights
 }
@@ -22,8 +24,8 @@ const everyRegistration = "reg"
 
 var (
 	profileRow      = regexp.MustCompile(`(?m)^\s*([\w.+-]+)\t\s*profile\t`)
-	registrationRow = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\nContact: *\t(.*)\n.*\n` +
-		`Status: *\t.*\nPing-Status:\t(.*)\n(?:.+\n)*?MWI-Account:\t(.*)$`)
+	registrationRow = regexp.MustCompile(`(?m)^Call-ID: *\t(.*)\nUser: *\t(.*)\nContact: *\t(.*)\nAgent: *\t(.*)\n` +
+		`Status: *\t.* EXP\((.*)\) EXPSECS.*\nPing-Status:\t(.*)\n(?:.+\n)*?MWI-Account:\t(.*)$`)
 	contactURI = regexp.MustCompile(`sips?:[^;>]*`)
 )
 
@@ -50,7 +52,8 @@ func (d directory) registrations(ctx context.Context, api apiFunc, selection str
 			if desk := d.deskOf(found[2]); desk != "" {
 				all = append(all, registration{
 					desk: desk, profile: profile, callID: found[1], contact: contactURI.FindString(found[3]),
-					reachable: !strings.EqualFold(found[4], "Unreachable"), mailbox: found[5],
+					userAgent: found[4], expiry: found[5],
+					reachable: !strings.EqualFold(found[6], "Unreachable"), mailbox: found[7],
 				})
 			}
 		}

@@ -34,7 +34,7 @@ func (t *table) NumberOf(key, value string) string {
 	kind, id, _ := strings.Cut(key, "-")
 	var number string
 	switch kind + "-" {
-	case ringPrefix, userPrefix, deskPrefix, idlePrefix:
+	case ringPrefix, userPrefix, forwardsPrefix, deskPrefix, idlePrefix:
 		number = cmp.Or(t.directory.deskOf(id+"@"+t.directory.domain), id)
 	case guestPrefix, visitorPrefix:
 		number = variableIn(value, "pum_user")
@@ -54,6 +54,8 @@ func (t *table) Describe(key, value string) string {
 		return "the nodes have no link to the site behind the gateway " + id
 	case ringPrefix:
 		text = "user/" + id + " " + describeRing(value)
+	case forwardsPrefix:
+		text = "user/" + id + " " + describeForwards(value)
 	case userPrefix:
 		text = describeUser(id, value)
 	case guestPrefix:

@@ -60,6 +60,7 @@ func (t *table) EntryRows(entry connectors.Entry) connectors.Rows {
 			rows[ringPrefix+id] = t.ringRow(entry, id, command)
 		}
 	}
+	t.addForwardsRows(rows, entry)
 	return rows
 }
 
@@ -143,10 +144,13 @@ func (t *table) contactCommand(v connectors.Verdict) string {
 	switch {
 	case v.Action != connectors.Route:
 	case v.Way == connectors.WayDesk && notDesk == nil:
-		return "sofia_contact */" + account + "/" + legVariables(account, v.User)
+		return "sofia_contact */" + account + "/" + legVariables(account, v.User, t.forwardsOf(account))
 	case v.Way == connectors.WayPeer && gateway != "" && tooLong == nil && syntax.IsNumber(v.Target):
 		// The far site learns from the pumiInform whom the call is for (ECMA-284 6.5.2.1).
-		leg := legVariables(noDesk, v.User, "sip_cid_type=pid", "sip_h_X-PUM-Facility="+facility)
+		// With sip_auto_answer, FreeSWITCH would send the trunk a NOTIFY, on which a FreeSWITCH there answers by itself
+		// and drops the desk.
+		leg := legVariables(noDesk, v.User,
+			"sip_cid_type=pid", "sip_auto_answer_suppress_notify=true", "sip_h_X-PUM-Facility="+facility)
 		return "echo " + leg + "sofia/gateway/" + gateway + "/" + v.Target
 	}
 	return "echo " + nobody

@@ -104,6 +104,7 @@ func (w *watcher) take(event esl.Event) {
 		w.noteLeg(event)
 	case "CHANNEL_HANGUP":
 		w.hungUp(event["Unique-ID"])
+		w.noteForward(event)
 		w.endLeg(event["Unique-ID"])
 	case "MESSAGE_QUERY":
 		w.wantLamp(event["Message-Account"])

@@ -27,20 +27,31 @@ func RingingAt(ctx context.Context, store state.Store, number string) ([]*state.
 	}), nil
 }
 
-// listAtDesks keeps [state.Desk.Users]. A new session puts its user last.
-func listAtDesks(tx *state.Tx, before, visit *state.Visit) {
+// listAtDesks keeps [state.Desk.Users], and notes who comes and goes. A new session puts its user last.
+func listAtDesks(tx *state.Tx, before, visit *state.Visit, now time.Time) {
 	isVisitor := func(user string) bool { return user == visit.Number }
-	for _, number := range desksOf(before.Sessions) {
-		if !slices.Contains(desksOf(visit.Sessions), number) {
-			desk := state.Edit[state.Desk](tx, number)
+	for _, session := range before.Sessions {
+		if session.Option != state.Located && !slices.Contains(desksOf(visit.Sessions), session.Desk) {
+			desk := state.Edit[state.Desk](tx, session.Desk)
+			desk.Phone.Departure = state.Departure{User: visit.Number, Session: session.ID, Time: now}
 			desk.Users = slices.DeleteFunc(desk.Users, isVisitor)
 		}
 	}
 	for _, session := range visit.Sessions {
 		if session.Option != state.Located && !hasSession(before, session.ID) {
 			desk := state.Edit[state.Desk](tx, session.Desk)
+			if !slices.Contains(desk.Users, visit.Number) {
+				noteArrival(desk, visit.Number, session)
+			}
 			desk.Users = append(slices.DeleteFunc(desk.Users, isVisitor), visit.Number)
 		}
+	}
+}
+
+func noteArrival(desk *state.Desk, user string, session state.Session) {
+	desk.Phone.Arrival = session.ID
+	if last := desk.Phone.Departure.User; len(desk.Users) > 0 || last != "" && last != user {
+		desk.Phone.Handover = session.ID
 	}
 }
 

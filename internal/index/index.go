@@ -80,7 +80,7 @@ func (t *Tx) Reindex(now time.Time) (Marked, error) {
 	marked := Marked{Numbers: t.numbers}
 	due := now.Add(headStart)
 	for visit, before := range t.visits {
-		listAtDesks(t.tx, &before, visit)
+		listAtDesks(t.tx, &before, visit, now)
 		moveVisitorAlias(t.tx, &before, visit)
 		if t.watched.Desks {
 			marked.Desks = append(marked.Desks, markStaleDesks(t.tx, &before, visit, due)...)

@@ -38,6 +38,7 @@ func (m monitor) Activity(desk string, activity connectors.Activity) {
 		return
 	}
 	m.service.mirror.ActivityChanged(number)
+	m.service.forwards.ActivityChanged(number, activity)
 	if activity == connectors.Busy && m.IsHandset(desk) {
 		m.service.reporter.HandsetUsed(number)
 	}
@@ -51,7 +52,14 @@ func (m monitor) Registration(desk, stamp string) {
 
 func (m monitor) MailboxChanged(user string) { m.service.reporter.MailboxChanged(m.full(user)) }
 func (m monitor) LampWanted(desk string)     { m.service.mirror.LampWanted(m.full(desk)) }
-func (m monitor) ActivityWanted(user string) { m.service.mirror.ActivityWanted(m.full(user)) }
+
+func (m monitor) ActivityWanted(watched string) {
+	if desk, isKey := m.service.currentSettings().DeskOfKey(watched); isKey {
+		m.service.mirror.LoginKeyWanted(m.full(desk))
+	} else {
+		m.service.mirror.ActivityWanted(m.full(watched))
+	}
+}
 
 func (m monitor) IsHandset(desk string) bool {
 	return m.service.currentSettings().Handsets.Match(m.full(desk))

@@ -12,6 +12,8 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/dialogue"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/display"
+	"github.com/pum-sidecar/pum-sidecar/internal/pbx/forwards"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/mirror"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/report"
 	"github.com/pum-sidecar/pum-sidecar/internal/pbx/routing"
@@ -43,6 +45,8 @@ type Service struct {
 	dialogues *dialogue.Service
 	mirror    *mirror.Mirror
 	reporter  *report.Reporter
+	displays  *display.Service
+	forwards  *forwards.Guard
 }
 
 // New returns a service, whose lamps and handsets work only while [Service.Run] runs.
@@ -63,7 +67,12 @@ func New(config Config) (*Service, error) {
 	s.dialogues = dialogue.New(dialogue.Config{
 		Site: config.Site, Store: config.Store, Settings: s.currentSettings, Log: log, StoreHealth: config.StoreHealth,
 	})
-	s.mirror = mirror.New(config.Site, config.Store, &s.switches, log)
+	s.mirror = mirror.New(config.Site, config.Store, &s.switches, s.currentSettings, log)
+	s.displays = display.New(display.Config{
+		Site: config.Site, Store: config.Store, Switches: &s.switches, Log: log,
+		Screens: func() connectors.Screens { return s.currentSettings().Screens },
+	})
+	s.forwards = forwards.New(config.Site, log)
 	s.reporter = report.New(config.Site, config.Store, &s.switches, log)
 	return s, nil
 }
@@ -84,6 +93,8 @@ func (s *Service) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { s.mirror.Run(ctx) })
 	running.Go(func() { s.reporter.Run(ctx) })
+	running.Go(func() { s.displays.Run(ctx) })
+	running.Go(func() { s.forwards.Run(ctx) })
 	running.Wait()
 }
 
@@ -116,6 +127,13 @@ func (s *Service) NumbersChanged(numbers ...string) { s.mirror.NumbersChanged(nu
 
 // Route implements [connectors.Handler].
 func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
+	if call.Forwarder != "" && !s.currentSettings().Emergency.Match(call.Number) {
+		verdict := s.forwards.Judge(ctx, s.site.Full(call.Forwarder), call.Number)
+		// An adopted dialplan goes on by its table, unless the number is one that it asks about anyway.
+		if verdict.Action != connectors.Pass || call.Adopted && !s.currentSettings().Asked.Match(call.Number) {
+			return verdict
+		}
+	}
 	return s.router.Route(ctx, s.inFull(call)).Within(s.site)
 }
 
@@ -133,7 +151,10 @@ func (s *Service) Converse(ctx context.Context, call connectors.Call, line conne
 // Attach implements [connectors.Handler].
 func (s *Service) Attach(name string, to connectors.Switch) connectors.Monitor {
 	sw := s.switches.Attach(name, to)
-	s.site.WatchDesks(s.mirror.DeskChanged)
+	s.site.WatchDesks(func(desk string) {
+		s.mirror.DeskChanged(desk)
+		s.displays.DeskChanged(desk)
+	})
 	return monitor{service: s, sw: sw}
 }
 

@@ -43,11 +43,12 @@ var (
 		pbx_loopback`)
 	// forTheTable are those that pum.conf and the block use besides.
 	forTheTable = strings.Fields("func_devstate func_evalexten func_groupcount func_pjsip_endpoint res_ari_endpoints")
+	forDoctor   = []string{"res_ari_sounds"}
 )
 
 // neededModules leaves out those that this Asterisk lacks, and voicemail, of which a site has chosen its kind.
 func (a *adoption) neededModules() (needed []string) {
-	for _, name := range slices.Concat(vital, foundations, forTheTable, a.asterisk.Connector().Modules()) {
+	for _, name := range slices.Concat(vital, foundations, forTheTable, forDoctor, a.asterisk.Connector().Modules()) {
 		switch {
 		case slices.Contains(needed, name) || name == "app_voicemail":
 		case a.modules.has(name):

@@ -27,6 +27,7 @@ var checks = []func(*reader){
 	(*reader).checkVisitors,
 	(*reader).checkLimits,
 	(*reader).checkCodes,
+	(*reader).checkDisplay,
 	(*reader).checkAudit,
 	(*reader).checkHistory,
 	(*reader).checkLog,

@@ -25,6 +25,8 @@ type Config struct {
 	Policy     Policy            `toml:"policy"`
 	Limits     []Limit           `toml:"limit"`
 	Codes      map[string]string `toml:"codes"`
+	Display    Display           `toml:"display"`
+	Messages   []PhoneMessage    `toml:"phone_message"`
 	Audit      Audit             `toml:"audit"`
 	History    History           `toml:"history"`
 	Log        Log               `toml:"log"`
@@ -130,6 +132,7 @@ func defaults() *Config {
 		QSIG:    QSIG{Listen: "127.0.0.1:4029"},
 		API:     API{Listen: "127.0.0.1:8029"},
 		Policy:  Policy{SecondLogin: "move", PersonalCodes: []string{"*97"}},
+		Display: Display{Text: "{name} {user}"},
 		Audit:   Audit{Interval: time.Hour, Rate: 200, SpanRate: 1},
 		History: History{Days: 90, Entries: 100_000},
 		Log:     Log{Level: "info", Format: "text"},

@@ -12,6 +12,7 @@ func (c *Config) DeskSettings() connectors.Settings {
 	settings := connectors.Settings{
 		Codes: map[connectors.Feature]string{}, Emergency: patterns(c.Policy.EmergencyNumbers), Handsets: patterns(c.Policy.Handsets),
 	}
+	settings.Screens = c.screens()
 	for _, peer := range c.Peers {
 		if peer.Ask {
 			settings.Asked = append(settings.Asked, patterns(peer.Numbers)...)

@@ -54,7 +54,7 @@ type group struct {
 
 var groups = []group{
 	{"calls", slices.Concat(callScenarios, teamScenarios, recordScenarios)},
-	{"voicemail", slices.Concat(voicemailScenarios, codeScenarios)},
+	{"voicemail", slices.Concat(voicemailScenarios, codeScenarios, phoneScenarios)},
 	{"transfers", transferScenarios},
 	{"rights", slices.Concat(rightsScenarios, ownPhoneScenarios, emergencyScenarios, visitorScenarios)},
 }

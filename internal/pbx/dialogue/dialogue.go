@@ -84,6 +84,13 @@ func (s *Service) Converse(ctx context.Context, call connectors.Call, line conne
 // run returns what to say after a success.
 func (d dialogue) run(ctx context.Context, call connectors.Call) ([]connectors.Prompt, error) {
 	given, ok := parseRequest(d.config.Settings(), call.Number, d.isNumber)
+	if watched, isKey := d.config.Settings().DeskOfKey(call.Number); isKey {
+		var err error
+		if given, err = d.pressKey(ctx, watched); err != nil {
+			return nil, err
+		}
+		ok = true
+	}
 	if !ok || call.Desk == "" || call.Peer != "" {
 		d.config.Log.Warn("refused a call to a feature code: it must come from a desk, and be a code of [codes], "+
 			"which *NUMBER*PIN and, for a log-in, *HOURS*MINUTES may follow",

@@ -21,6 +21,9 @@ func (d dialogue) logIn(ctx context.Context, who roles.Who) error {
 		login.Option = qsig.InCall
 		_, err = d.config.Site.Login(ctx, login)
 	}
+	if err == nil {
+		d.showUser(ctx)
+	}
 	return err
 }
 
@@ -73,6 +76,7 @@ func (d dialogue) who(ctx context.Context) (answer []connectors.Prompt, err erro
 	if len(desk.Users) == 0 {
 		return nil, qsig.ErrUserNotRegistered
 	}
+	d.showUser(ctx)
 	for _, user := range slices.Backward(desk.Users) {
 		answer = append(answer, connectors.LoggedInHere, connectors.Spelled(user))
 	}

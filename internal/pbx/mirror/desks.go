@@ -53,7 +53,7 @@ func (m *Mirror) refresh(ctx context.Context, number string) error {
 	if err != nil {
 		return err
 	}
-	err = m.setMWI(ctx, number, everySwitch)
+	err = errors.Join(m.setMWI(ctx, number, everySwitch), m.setLoginKey(ctx, number))
 	for _, user := range index.BusyLamps(desk) {
 		m.activityHereChanged(user)
 		err = errors.Join(err, m.setBLF(ctx, user, everySwitch))

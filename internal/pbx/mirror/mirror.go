@@ -25,6 +25,7 @@ type Mirror struct {
 	site     *roles.Site
 	store    state.Store
 	switches *switches.Set
+	settings func() connectors.Settings // those in force
 	log      *slog.Logger
 	tasks    *queue.Queue
 	// agentTasks are apart, so that no key waits behind an import.
@@ -35,9 +36,12 @@ type Mirror struct {
 }
 
 // New returns a mirror, which works only while [Mirror.Run] runs.
-func New(site *roles.Site, store state.Store, attached *switches.Set, log *slog.Logger) *Mirror {
+func New(
+	site *roles.Site, store state.Store, attached *switches.Set, settings func() connectors.Settings, log *slog.Logger,
+) *Mirror {
 	return &Mirror{
-		site: site, store: store, switches: attached, log: log, tasks: queue.New(log), agentTasks: queue.New(log),
+		site: site, store: store, switches: attached, settings: settings, log: log,
+		tasks: queue.New(log), agentTasks: queue.New(log),
 	}
 }
 
@@ -57,7 +61,11 @@ func (m *Mirror) Connected(sw *switches.Switch) {
 			if err != nil {
 				return err
 			}
-			m.DeskChanged(desk.Number)
+			if len(desk.Users)+len(desk.Registered) > 0 || desk.Stale != nil {
+				m.DeskChanged(desk.Number)
+			} else { // its lamp is the switch's own again
+				m.LoginKeyWanted(desk.Number)
+			}
 		}
 		return nil
 	})

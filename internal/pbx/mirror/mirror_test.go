@@ -30,8 +30,8 @@ func TestLampsOutliveTheNodeThatOwedThem(t *testing.T) {
 		paris.WantLamps(nil)
 		paris.WantActivity(connectors.Idle)
 		berlin.WantLamps(map[string]int{"1101": 2})
-		if desks := pbxtest.Must(state.List[state.Desk](t.Context(), &paris.Store, "", 10)); len(desks) != 0 {
-			t.Errorf("paris still has the record %+v", desks[0])
+		if desk := pbxtest.Must(state.Get[state.Desk](t.Context(), &paris.Store, "2101")); desk.Stale != nil {
+			t.Errorf("paris still has the duty %+v", desk.Stale)
 		}
 	})
 }

@@ -39,6 +39,7 @@ func (k *Keeper) inFull(numbers []string) []string {
 // entryOf leaves out all that the switch would do anyway, so that the table stays small.
 func entryOf(f roles.Forecast, hasPhone, reviewed bool) connectors.Entry {
 	entry := connectors.Entry{Number: f.Number, Class: f.Class, Visitor: f.Visitor, Numbers: f.Numbers}
+	entry.Forwards = f.Forwards
 	if f.Home != "" {
 		entry.Visit = &connectors.Visit{Home: f.Home, Called: f.Arrival.Called, APDUs: f.Arrival.APDUs}
 	}

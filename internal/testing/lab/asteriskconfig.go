@@ -32,7 +32,7 @@ var modules = strings.Fields(`
 	res_http_websocket res_websocket_client
 	res_stasis res_stasis_answer res_stasis_playback res_stasis_recording res_stasis_snoop
 	res_ari res_ari_model res_ari_events res_ari_channels res_ari_playbacks res_ari_applications
-	res_stasis_device_state res_ari_asterisk res_ari_endpoints res_pjsip_messaging
+	res_stasis_device_state res_ari_asterisk res_ari_endpoints res_pjsip_messaging res_ari_sounds
 `)
 
 func (s *Site) writeConfig() error {

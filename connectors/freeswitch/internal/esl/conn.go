@@ -116,7 +116,18 @@ func (c *Conn) SendEvent(ctx context.Context, name string, headers ...string) er
 	return err
 }
 
+// SendEventWithBody is SendEvent with a body, which may be any text.
+func (c *Conn) SendEventWithBody(ctx context.Context, name, body string, headers ...string) error {
+	lines := append([]string{"sendevent " + name, fmt.Sprint("content-length: ", len(body))}, headers...)
+	_, err := c.commandWithBody(ctx, lines, body)
+	return err
+}
+
 func (c *Conn) command(ctx context.Context, lines ...string) (string, error) {
+	return c.commandWithBody(ctx, lines, "")
+}
+
+func (c *Conn) commandWithBody(ctx context.Context, lines []string, body string) (string, error) {
 	for _, line := range lines {
 		if line == "" || strings.ContainsFunc(line, unicode.IsControl) {
 			return "", errControl
@@ -133,7 +144,7 @@ func (c *Conn) command(ctx context.Context, lines ...string) (string, error) {
 	c.mu.Unlock()
 	// A write that blocks ends with the connection, once the probes go unanswered.
 	// If it fails, the reader knows best why.
-	_, _ = io.WriteString(c.socket, strings.Join(lines, "\n")+"\n\n")
+	_, _ = io.WriteString(c.socket, strings.Join(lines, "\n")+"\n\n"+body)
 	<-c.writing
 
 	reply, err := c.await(ctx, replied)
