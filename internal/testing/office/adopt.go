@@ -33,7 +33,17 @@ func (o *Premises) InitWith(ctx context.Context, flags ...string) error {
 		"--peer", fmt.Sprintf("%s,%s,%dXXX,%s", o.Peer.Name, o.Peer.number(0), o.Peer.Digit, o.Peer.Node.QSIG),
 		"--switch-dir", o.EtcDir(), "--listen", o.Node.QSIG, "--api", o.Node.API,
 	}, o.initFlags, flags)...)
-	return err
+	if err != nil {
+		return err
+	}
+	// FreeSWITCH knows a peer's calls by their address, which here is also that of every phone: add the port.
+	text, err := os.ReadFile(o.Node.ConfigFile())
+	if err != nil {
+		return err
+	}
+	exact := fmt.Sprintf("sources = [%q]", loopback(o.Peer.SIPPort))
+	edited := strings.ReplaceAll(string(text), `sources = ["127.0.0.1"]`, exact)
+	return os.WriteFile(o.Node.ConfigFile(), []byte(edited), 0o600)
 }
 
 // EtcDir is the switch's configuration directory.

@@ -178,7 +178,7 @@ func TestNoTwoCallsOfATurnHaveTheSamePeople(t *testing.T) {
 }
 
 func TestRowsAreChosenByNameOrFamily(t *testing.T) {
-	for names, want := range map[string]int{"office": 4, "office-rate,rate": 2, "off": 0, "": 0} {
+	for names, want := range map[string]int{"office": 5, "office-rate,rate": 2, "off": 0, "": 0} {
 		chosen, err := options{rows: names, turn: time.Second, rounds: 1, users: minUsers, many: minUsers}.choose()
 		if len(chosen) != want || (err != nil) != (want == 0) {
 			t.Errorf("%q chose %d rows, with %v", names, len(chosen), err)

@@ -27,6 +27,7 @@ type row struct {
 var rows = []row{
 	{"office-setup", measureOfficeSetup}, {"office-rate", measureOfficeCallRate},
 	{"office-logins", measureOfficeLogins}, {"office-refill", measureRefill},
+	{"office-freeswitch", measureOfficeOnFreeSWITCH},
 	{"setup", measureSetup}, {"rate", measureCallRate}, {"logins", measureSetupDuringLogins},
 	{"enquiry", measureEnquiries}, {"registration", measureRegistrations}, {"scale", measureScale},
 	{"decode", measureDecoding}, {"freeswitch", measureFreeSWITCH},

@@ -6,5 +6,10 @@
         <action application="transfer" data="$1 XML default"/>
       </condition>
     </extension>
+    <extension name="unknown">
+      <condition>
+        <action application="hangup" data="UNALLOCATED_NUMBER"/>
+      </condition>
+    </extension>
   </context>
 </include>
