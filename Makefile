@@ -41,7 +41,8 @@ CALL_TESTS := connectors/freeswitch internal/e2e/faults internal/e2e/freepbx int
 test: lab $(TOOLS)/promtool ## run the tests
 	$(NEED) redis-server tshark slapd chromium gcc libc6-dev libpri-dev
 	$(GO_TEST) -tags '$(FREESWITCH_TAG)' $$(go list ./... | grep -v $(CALL_TESTS:%=-e '/%$$'))
-	$(GO_TEST) -tags '$(FREESWITCH_TAG)' -p 1 $(CALL_TESTS:%=./%)
+	$(GO_TEST) -tags '$(FREESWITCH_TAG)' -p 1 $(filter-out %/offices,$(CALL_TESTS:%=./%))
+	$(GO_TEST) ./internal/e2e/offices
 	@$(if $(FREESWITCH_TAG),:,echo "There is no freeswitch on PATH, so only its recorded dialogues were tested.")
 
 test-asterisk: lab ## run the desk scenarios and the offices' features on Asterisk 22 and 16
@@ -55,6 +56,7 @@ test-freeswitch: lab ## run them on the freeswitch on PATH, and on mixed network
 	$(NEED) redis-server tshark postgresql
 	$(GO_TEST) -tags freeswitch ./connectors/freeswitch/...
 	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/e2e/scenario
+	$(GO_TEST) -tags freeswitch -run 'TestFreeSWITCH|TestHomeOn' ./internal/e2e/offices -every-seating
 	$(GO_TEST) -tags freeswitch -run 'OnFreeSWITCH|TestFusionPBX' ./internal/admin/setup ./internal/admin/adopt
 
 test-libpri: ## run the shim in real libpri
