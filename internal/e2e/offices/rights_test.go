@@ -10,6 +10,7 @@ var rightsScenarios = []scenario{
 	{play: classBarsAPhonesForward, in: withSidecar},
 	{play: classBarsATransfer, in: withSidecar},
 	{play: classBarsATransferByKeys, in: withSidecar},
+	{play: aCallOutlastsItsSessionsEnd, in: func(s seating) bool { return withSidecar(s) && unseated(s) }},
 }
 
 // reachesOutside connects a call with the carrier of the site where Anna sits.
