@@ -29,5 +29,6 @@ func Arrived(before, now string) bool {
 		return before == "" && now != ""
 	}
 	known := strings.Split(before, stampMark)
-	return slices.ContainsFunc(strings.Split(now, stampMark), func(sum string) bool { return !slices.Contains(known, sum) })
+	isNew := func(sum string) bool { return !slices.Contains(known, sum) }
+	return slices.ContainsFunc(strings.Split(now, stampMark), isNew)
 }

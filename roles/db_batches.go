@@ -16,7 +16,7 @@ func (s *Site) visitorsWith(ctx context.Context, wanted func(string, state.Sessi
 		if err != nil {
 			return nil, err
 		}
-		if slices.ContainsFunc(visit.Sessions, func(session state.Session) bool { return wanted(visit.Number, session) }) {
+		if slices.ContainsFunc(visit.Sessions, func(one state.Session) bool { return wanted(visit.Number, one) }) {
 			found = append(found, visit.Number)
 		}
 	}

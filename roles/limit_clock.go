@@ -73,7 +73,7 @@ func (s *Site) holdForCalls(ctx context.Context) {
 	for ticks := time.NewTicker(pollInterval); awaitTick(ctx, ticks); {
 		calls := s.calls()
 		desks := slices.AppendSeq(slices.Collect(maps.Keys(holding)), maps.Keys(calls.Desks))
-		looked, err := s.reviewDesks(ctx, slices.Compact(slices.Sorted(slices.Values(desks))), calls)
+		looked, err := s.reviewDesks(ctx, slices.Compact(slices.Sorted(slices.Values(desks))))
 		switch {
 		case err != nil:
 			s.log.Debug("could not look at the sessions of desks in a call", "why", err)
@@ -96,7 +96,7 @@ func awaitTick(ctx context.Context, ticks *time.Ticker) bool {
 }
 
 // reviewDesks reviews the sessions at some desks, unless no session of the site is near its end, as is usual.
-func (s *Site) reviewDesks(ctx context.Context, numbers []string, calls Calls) (looked bool, err error) {
+func (s *Site) reviewDesks(ctx context.Context, numbers []string) (looked bool, err error) {
 	if len(numbers) == 0 {
 		return false, nil
 	}

@@ -85,7 +85,8 @@ func (s *Site) tell(ctx context.Context, key state.Key, sent state.Session) {
 
 // sameNews allows for the error of a stored time.
 func sameNews(a, b wireTerms) bool {
-	return a.Idle == b.Idle && a.Fixed == b.Fixed && a.Left < 0 == (b.Left < 0) && max(a.Left-b.Left, b.Left-a.Left) <= 1
+	sameLeft := (a.Left < 0) == (b.Left < 0) && max(a.Left-b.Left, b.Left-a.Left) <= 1
+	return sameLeft && a.Idle == b.Idle && a.Fixed == b.Fixed
 }
 
 // onTerms takes what the other side of a session tells.
@@ -145,11 +146,16 @@ func (c *change) takeEnd(user *state.User, meant selector, told wireTerms) []sta
 // reinstateExpired brings back a session that home expired just before the visited site's word came, as long as
 // its deletion has not been sent and the user has not logged in since.
 func (c *change) reinstateExpired(user *state.User, meant selector) {
+	if !user.Exists() || user.Disabled {
+		return
+	}
 	r := homeRecord(user)
 	for _, notice := range slices.Clone(r.Notices) {
 		waiting := notice.Purpose == state.Ended && !notice.InFlight && notice.Attempts == 0 && c.now.Before(notice.Due)
-		overtaken := slices.ContainsFunc(r.Sessions, func(s state.Session) bool { return s.Since.After(notice.Expires) })
-		if waiting && !notice.Live(c.now) && meant(notice.Session) != 0 && !overtaken && user.Exists() && !user.Disabled {
+		overtaken := slices.ContainsFunc(r.Sessions, func(s state.Session) bool {
+			return s.Since.After(notice.Expires)
+		})
+		if waiting && !notice.Live(c.now) && meant(notice.Session) != 0 && !overtaken {
 			r.takeNotice(notice.Serial)
 			c.begin(r, notice.Session, because(ReasonExtended))
 		}

@@ -116,7 +116,8 @@ func TestNoSessionEndsDuringACall(t *testing.T) {
 		for range 30 * 60 {
 			time.Sleep(time.Second)
 			// These are the ends that the switches' tables hold.
-			to, from := must(n.berlin.Foresee(t.Context(), []string{ada})), must(here.Foresee(t.Context(), []string{desk}))
+			to := must(n.berlin.Foresee(t.Context(), []string{ada}))
+			from := must(here.Foresee(t.Context(), []string{desk}))
 			if left := min(time.Until(to[0].To.Until), time.Until(from[0].From.Until)); left < 30*time.Second {
 				t.Fatalf("a row has %v left", left)
 			}
@@ -202,7 +203,8 @@ func TestASessionEndsAfterATimeWithoutCalls(t *testing.T) {
 }
 
 func TestANodeThatCannotSeeThePhonesEndsNoIdleSession(t *testing.T) {
-	eachOnNetwork(t, map[string]roles.Sight{"none": roles.NoSwitches, "lost": roles.Lost}, func(_ *testing.T, n *network, sight roles.Sight) {
+	sights := map[string]roles.Sight{"none": roles.NoSwitches, "lost": roles.Lost}
+	eachOnNetwork(t, sights, func(_ *testing.T, n *network, sight roles.Sight) {
 		n.paris.WatchCalls(func() roles.Calls { return roles.Calls{Sight: sight} })
 		n.paris.reload(roles.Policy{IdleLimit: time.Minute})
 		n.given(allCall(asAda, "2501"))
@@ -225,11 +227,14 @@ func TestLimitsForAUserOrAClass(t *testing.T) {
 	short, long := roles.Limits{End: after(2 * time.Minute)}, roles.Limits{End: after(time.Hour)}
 	exception := forTemps(short)
 	exception.SessionEnd = after(time.Minute)
-	byNumber := roles.Policy{UserLimits: []roles.UserLimits{{Users: patterns("100[12]"), Here: short}, {Classes: []string{"temp"}, Here: long}}}
+	byNumber := roles.Policy{UserLimits: []roles.UserLimits{
+		{Users: patterns("100[12]"), Here: short}, {Classes: []string{"temp"}, Here: long},
+	}}
+	idle := roles.Limits{Idle: 2*time.Minute - 2*time.Second}
 	eachOnNetwork(t, map[string]rule{
 		"at home":                          {"berlin", "1501", forTemps(short)},
 		"home's, at another site":          {"berlin", "2501", forTemps(short)},
-		"home's idle limit, elsewhere":     {"berlin", "2501", forTemps(roles.Limits{Idle: 2*time.Minute - 2*time.Second})},
+		"home's idle limit, elsewhere":     {"berlin", "2501", forTemps(idle)},
 		"the visited site's":               {"paris", "2501", forTemps(short)},
 		"longer than the site's own limit": {"paris", "2501", exception},
 		"the first that matches":           {"paris", "2501", byNumber},
@@ -287,7 +292,8 @@ func TestNoLimitEndsASessionAtAFixedDesk(t *testing.T) {
 		n.given(allCall(asAda, desk))
 		time.Sleep(5 * time.Minute)
 		for _, s := range []*site{n.berlin, n.owner(desk)} {
-			n.equal("logging everyone out", fates(must(s.Dismiss(t.Context(), roles.Crowd{}, false))), []string{"1001 " + desk + " fixed"})
+			dismissals := must(s.Dismiss(t.Context(), roles.Crowd{}, false))
+			n.equal("logging everyone out", fates(dismissals), []string{"1001 " + desk + " fixed"})
 		}
 		n.expectSessions(ada, desk+" AllCall")
 	})

@@ -83,12 +83,11 @@ func (s *Site) countGuess(ctx context.Context, number, user string) error {
 	return s.update(ctx, func(c *change) error {
 		desk := c.desk(number)
 		before := GuessingAt(desk, c.now)
-		desk.WrongPINs = append(before.WrongPINs, state.WrongPIN{With: user, Time: c.now})
+		desk.WrongPINs = slices.Concat(before.WrongPINs, []state.WrongPIN{{With: user, Time: c.now}})
 		if len(desk.WrongPINs) >= maxGuesses && before.BarredUntil.IsZero() {
-			why := fmt.Sprintf("the desk is barred for %v after %d wrong PINs", barTime, len(desk.WrongPINs))
-			c.events = append(c.events, Event{
-				Kind: Refused, Site: c.plan.self.Name, Desk: number, Why: refuse(qsig.ErrNotAuthorized, "%s", why).Error(),
-			})
+			why := refuse(qsig.ErrNotAuthorized, "the desk is barred for %v after %d wrong PINs",
+				barTime, len(desk.WrongPINs))
+			c.events = append(c.events, Event{Kind: Refused, Site: c.plan.self.Name, Desk: number, Why: why.Error()})
 		}
 		return nil
 	})

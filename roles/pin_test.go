@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -55,7 +56,8 @@ func TestGuessesByAnyOperationCountAtTheirDesk(t *testing.T) {
 		guesser, owner := roles.Who{User: ada, PIN: wrongPIN, At: "2501"}, roles.Who{User: ada, PIN: adaPIN, At: "2502"}
 		for range 2 {
 			n.fails(n.paris.Logout(t.Context(), guesser, roles.Filter{}), qsig.ErrFailedAuthentication)
-			n.fails(failure(n.paris.Interrogate(t.Context(), guesser, roles.Filter{}, false)), qsig.ErrFailedAuthentication)
+			_, err := n.paris.Interrogate(t.Context(), guesser, roles.Filter{}, false)
+			n.fails(err, qsig.ErrFailedAuthentication)
 		}
 		n.guess(1, "2501", ada)
 		n.fails(n.keyIn("2501", ada, adaPIN), roles.ErrLocked)
@@ -94,6 +96,20 @@ func TestOtherRefusalsAreNotCalledALock(t *testing.T) {
 		n.fails(err, qsig.ErrNotAuthorized)
 		n.equal("it is a lock", errors.Is(err, roles.ErrLocked), false)
 		n.equal("the desk's wrong PINs", len(n.guessing("2501").WrongPINs), 0)
+	})
+}
+
+func TestAnEntryThatNamesNobodyIsNotRecorded(t *testing.T) {
+	onNetwork(t, func(t *testing.T, n *network) {
+		swapped := roles.Who{AlternativeID: adaPIN, PIN: ada, At: "2501"}
+		said := fmt.Sprint(
+			n.paris.tryLogin(allCall(swapped, "2501")),
+			n.paris.Logout(t.Context(), swapped, roles.Filter{}),
+			failure(n.paris.Interrogate(t.Context(), swapped, roles.Filter{}, false)),
+			n.paris.takeEvents(), n.berlin.takeEvents())
+		if strings.Contains(said, adaPIN) || strings.Count(said, "refused") != 2 {
+			t.Errorf("the errors and events are %s", said)
+		}
 	})
 }
 

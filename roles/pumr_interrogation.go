@@ -26,7 +26,7 @@ type SessionInfo struct {
 // Interrogate asks a user's home for their sessions (ISO/IEC 17876 6.7.1,
 // 6.7.3). With limits, home asks the visited sites what is left of those.
 func (s *Site) Interrogate(ctx context.Context, who Who, filter Filter, limits bool) ([]SessionInfo, error) {
-	number, err := s.resolve(ctx, who.id(), "")
+	number, err := s.identify(ctx, &who)
 	if err != nil {
 		return nil, err
 	}

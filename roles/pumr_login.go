@@ -3,6 +3,7 @@ package roles
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/qsig"
@@ -36,6 +37,17 @@ func (w Who) pin() qsig.PIN {
 
 func (w Who) String() string { return cmp.Or(w.User, w.AlternativeID) } // and never the PIN
 
+// identify returns the user's number. If what was keyed in at a desk names nobody, it is taken out of who and kept
+// out of the error, since it may be a PIN in the wrong place.
+func (s *Site) identify(ctx context.Context, who *Who) (string, error) {
+	number, err := s.resolve(ctx, who.id(), "")
+	if who.At != "" && errors.Is(err, qsig.ErrInvalidServedUserNumber) {
+		who.User, who.AlternativeID = "", ""
+		err = refuse(qsig.ErrInvalidServedUserNumber, "what was keyed in is nobody's number or identifier")
+	}
+	return number, err
+}
+
 // Login asks for a session.
 type Login struct {
 	Who
@@ -50,7 +62,7 @@ type Login struct {
 // acts as the Visitor PINX for its own desks, and otherwise as the Remote PINX
 // (ISO/IEC 17876 6.5.1, 6.5.6). Once begun, a log-in finishes even if ctx ends.
 func (s *Site) Login(ctx context.Context, login Login) (string, error) {
-	number, err := s.resolve(ctx, login.id(), "")
+	number, err := s.identify(ctx, &login.Who)
 	if err == nil {
 		err = s.seeThrough(ctx, func(ctx context.Context) error {
 			return s.reportFailure("log-in", number, login.Desk, s.login(ctx, number, login))

@@ -27,7 +27,7 @@ func (f Filter) selector() selector {
 // user's home, it reaches every site (ISO/IEC 17876 6.6.4); otherwise it ends
 // only those at this site (6.6.1).
 func (s *Site) Logout(ctx context.Context, who Who, filter Filter) error {
-	number, err := s.resolve(ctx, who.id(), "")
+	number, err := s.identify(ctx, &who)
 	if err == nil {
 		err = s.seeThrough(ctx, func(ctx context.Context) error {
 			if who.PIN == "" && (!who.Admin || !s.plan.Load().ours(number)) {

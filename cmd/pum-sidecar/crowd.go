@@ -34,10 +34,13 @@ func logOutCrowd(c *call, crowd api.Crowd) error {
 		loggedOut = "would be logged out"
 	}
 	outcomes := map[roles.Fate]string{
-		roles.EndsNow: loggedOut, roles.EndsAfterCall: loggedOut + " after the call", roles.Stays: "stays: the desk is fixed",
+		roles.EndsNow:       loggedOut,
+		roles.EndsAfterCall: loggedOut + " after the call",
+		roles.Stays:         "stays: the desk is fixed",
 	}
-	dismissals := table[api.Dismissal]{"USER\tDESK\tSITE\tOUTCOME", "No session matches.", func(d api.Dismissal) []string {
-		return []string{d.User, d.Desk, d.Site, outcomes[roles.Fate(d.Fate)]}
-	}}
+	dismissals := table[api.Dismissal]{
+		"USER\tDESK\tSITE\tOUTCOME", "No session matches.",
+		func(d api.Dismissal) []string { return []string{d.User, d.Desk, d.Site, outcomes[roles.Fate(d.Fate)]} },
+	}
 	return dismissals.ask(c, "POST /v1/sessions/end", crowd)
 }

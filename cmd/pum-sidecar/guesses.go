@@ -20,7 +20,8 @@ var guessTable = table[api.Guesses]{
 }
 
 func guessesCommand() *cobra.Command {
-	return clientCommand("guesses", "List the desks at which wrong PINs were given, and which are barred", func(c *call) error {
+	const short = "List the desks at which wrong PINs were given, and which are barred"
+	return clientCommand("guesses", short, func(c *call) error {
 		return guessTable.list(c, "/v1/guesses", nil)
 	})
 }

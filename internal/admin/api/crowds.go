@@ -26,7 +26,8 @@ type Dismissal struct {
 }
 
 func (s *Server) addCrowds() {
-	handle(s, operation("POST /v1/sessions/end", "end-sessions", "Log everyone out, or all who match patterns"), s.dismiss)
+	end := operation("POST /v1/sessions/end", "end-sessions", "Log everyone out, or all who match patterns")
+	handle(s, end, s.dismiss)
 }
 
 func (c Crowd) role() (crowd roles.Crowd, err error) {
@@ -63,7 +64,9 @@ func (s *Server) dismiss(ctx context.Context, in *body[Crowd]) (Page[Dismissal],
 	// A caller who goes away must not leave half of the crowd logged in.
 	done, err := s.Site.Dismiss(context.WithoutCancel(ctx), crowd, in.Body.DryRun)
 	for _, d := range done {
-		list.Items = append(list.Items, Dismissal{d.User, d.Session.Desk, s.Site.SiteOf(d.Session.Site), string(d.Fate)})
+		list.Items = append(list.Items, Dismissal{
+			User: d.User, Desk: d.Session.Desk, Site: s.Site.SiteOf(d.Session.Site), Fate: string(d.Fate),
+		})
 	}
 	if len(done) > 0 && !in.Body.DryRun {
 		s.changed(ctx, "", fmt.Sprintf("logged out %v", in.Body))

@@ -21,7 +21,8 @@ type Guesses struct {
 }
 
 func (s *Server) addGuesses() {
-	handle(s, operation("GET /v1/guesses", "list-guesses", "List the desks at which wrong PINs were given"), s.listGuesses)
+	list := operation("GET /v1/guesses", "list-guesses", "List the desks at which wrong PINs were given")
+	handle(s, list, s.listGuesses)
 	handleEmpty(s, operation("POST /v1/desks/{number}/unbar", "unbar-desk", "Forget a desk's wrong PINs"), s.unbar)
 }
 
@@ -37,7 +38,8 @@ func (s *Server) listGuesses(ctx context.Context, in *Paging) (Page[Guesses], er
 
 func showGuesses(desk string, guessing roles.Guessing) Guesses {
 	shown := Guesses{
-		Desk: desk, WrongPINs: len(guessing.WrongPINs), Users: []string{}, State: "ok", BarredUntil: guessing.BarredUntil,
+		Desk: desk, WrongPINs: len(guessing.WrongPINs), Users: []string{},
+		State: "ok", BarredUntil: guessing.BarredUntil,
 	}
 	for _, wrong := range guessing.WrongPINs {
 		shown.Latest = wrong.Time

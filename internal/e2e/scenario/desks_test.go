@@ -34,7 +34,8 @@ func oneKeyLogsIn(w *world) {
 func guessingDeskIsBarred(w *world) {
 	ben, guesser := w.berlin.user("Ben"), w.paris.desk()
 	for i := range 10 {
-		if _, err := w.paris.node().Command(w.ctx, "login", fmt.Sprint(1900+i), guesser.User, "--pin", pin); err == nil {
+		unknown := fmt.Sprint(1900 + i)
+		if _, err := w.paris.node().Command(w.ctx, "login", unknown, guesser.User, "--pin", pin); err == nil {
 			w.Fatal("an unknown user was accepted")
 		}
 	}

@@ -40,7 +40,10 @@ func (r *Reporter) HandsetSought(handset string) {
 	})
 }
 
-func (r *Reporter) takeBack(ctx context.Context, handset string, due func(context.Context, string) (bool, error)) error {
+// takeBack attaches a handset that is registered here and located elsewhere, if that is due.
+func (r *Reporter) takeBack(
+	ctx context.Context, handset string, due func(context.Context, string) (bool, error),
+) error {
 	registered := func(sw *switches.Switch) bool { return sw.Registrations.Get(handset) != "" }
 	if !slices.ContainsFunc(r.switches.All(), registered) || time.Since(r.refused.Get(handset)) < refusalRest {
 		return nil
