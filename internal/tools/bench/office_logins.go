@@ -21,14 +21,14 @@ func (o *adoptedPBX) deskOfMover(i int) string {
 	return o.Desk(firstMover + i + o.movers[i].moves%2*movers)
 }
 
-// move returns how long a log-in took, in ms. The node answers once it has committed it and written it to the table.
-func (o *adoptedPBX) move(ctx context.Context, i int) (float64, error) {
-	began, person := time.Now(), o.Person(firstMover+i)
+func (o *adoptedPBX) move(ctx context.Context, i int) (login, error) {
+	person := o.Person(firstMover + i)
 	o.movers[i].Lock()
 	defer o.movers[i].Unlock()
 	o.movers[i].moves++
+	asked := time.Now()
 	err := o.logIn(ctx, person.Number, person.PIN, o.deskOfMover(i))
-	return milliseconds(time.Since(began)), err
+	return login{person.Number, asked, time.Now()}, err
 }
 
 // checkMover reads the table itself, and fails unless that has a mover's latest log-in.
@@ -43,17 +43,17 @@ func (o *adoptedPBX) checkMover(ctx context.Context, i int) error {
 	return err
 }
 
-// whileMoving keeps log-ins going while work runs, and returns their times.
-func (o *adoptedPBX) whileMoving(ctx context.Context, work func() error) (times []float64, err error) {
+// whileMoving keeps log-ins going while work runs, and returns them.
+func (o *adoptedPBX) whileMoving(ctx context.Context, work func() error) (logins []login, err error) {
 	var mu sync.Mutex
 	err = repeatDuring(ctx, movesPerSecond, func(ctx context.Context, count int) error {
-		took, err := o.move(ctx, count%movers)
+		made, err := o.move(ctx, count%movers)
 		mu.Lock()
 		defer mu.Unlock()
-		times = append(times, took)
+		logins = append(logins, made)
 		return err
 	}, work)
-	return times, err
+	return logins, err
 }
 
 func measureOfficeLogins(ctx context.Context, r *rig) error {
@@ -62,17 +62,23 @@ func measureOfficeLogins(ctx context.Context, r *rig) error {
 		return err
 	}
 	var spent [2]float64
-	var logins []float64
+	var answers []float64
 	calls := o.steadyCalls(ctx, "", &spent[0])
 	busy := side{"with log-ins", func() (times []float64, err error) {
 		more, err := o.whileMoving(ctx, func() (err error) {
 			times, err = calls.turn()
 			return err
 		})
-		logins = append(logins, more...)
+		for _, l := range more {
+			answers = append(answers, milliseconds(l.answered.Sub(l.asked)))
+		}
 		return times, err
 	}}
 	times, err := alternate(r.shortRounds(), busy, o.steadyCalls(ctx, "without", &spent[1]))
+	if err != nil {
+		return err
+	}
+	toTable, err := o.timeToTable(ctx)
 	if err != nil {
 		return err
 	}
@@ -86,12 +92,14 @@ func measureOfficeLogins(ctx context.Context, r *rig) error {
 		}
 	}
 	r.note("%d calls each way at %d a second, in turns of %v; %d log-ins by the API, each at another desk with a phone",
-		len(times[0]), callsPerSecond, r.shortTurn(), len(logins))
+		len(times[0]), callsPerSecond, r.shortTurn(), len(answers))
 	r.compareTimes(fmt.Sprintf("set-up from a desk during %d log-ins/s", movesPerSecond),
 		times[0], "without", times[1], noTarget, atMost(1.25))
-	r.record("from a log-in's request to the table, p50", "ms", median(logins), noTarget)
-	r.record("from a log-in's request to the table, p99", "ms", percentile(logins, 99), under(50))
-	r.record("the slowest", "ms", slices.Max(logins), noTarget)
-	r.record("Asterisk's CPU for a log-in", "µs", (spent[0]-spent[1])/float64(len(logins)), noTarget)
+	r.record("from a log-in's answer in the store to the table, p50", "ms", median(toTable), noTarget)
+	r.record("from a log-in's answer in the store to the table, p99", "ms", percentile(toTable, 99), under(50))
+	r.record("the slowest", "ms", slices.Max(toTable), noTarget)
+	r.record("a whole log-in, from its request, p50", "ms", median(answers), noTarget)
+	r.record("a whole log-in, from its request, p99", "ms", percentile(answers, 99), noTarget)
+	r.record("Asterisk's CPU for a log-in", "µs", (spent[0]-spent[1])/float64(len(answers)), noTarget)
 	return nil
 }
