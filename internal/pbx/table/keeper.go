@@ -24,6 +24,9 @@ const (
 	batchSize = 100
 	// settleLimit is the longest that a log-in waits for the switches.
 	settleLimit = time.Second
+	// gatherTime is how long changes wait for more, unless somebody waits for them. A log-in commits several times,
+	// and each write of its own would hold up the one that counts.
+	gatherTime = 20 * time.Millisecond
 	// tick is how often marks are removed and claimed. A fresh mark is its own node's for longer than that.
 	tick = 500 * time.Millisecond
 	// claimLease is how long a node has the marks that it has taken on to itself.
@@ -48,6 +51,7 @@ type Config struct {
 type Keeper struct {
 	config Config
 	wake   chan struct{}
+	hurry  chan struct{} // somebody waits for what has changed
 
 	mu       sync.Mutex
 	switches map[string]*switchTable
@@ -60,8 +64,9 @@ type Keeper struct {
 // New returns a keeper, which writes only while [Keeper.Run] runs.
 func New(config Config) *Keeper {
 	return &Keeper{
-		config: config, wake: make(chan struct{}, 1), switches: map[string]*switchTable{},
-		changed: map[string]bool{}, next: make(chan struct{}), writing: map[string]chan struct{}{}, written: map[string]uint64{},
+		config: config, wake: make(chan struct{}, 1), hurry: make(chan struct{}, 1),
+		switches: map[string]*switchTable{},
+		changed:  map[string]bool{}, next: make(chan struct{}), writing: map[string]chan struct{}{}, written: map[string]uint64{},
 	}
 }
 
@@ -128,6 +133,13 @@ func signal(wake chan struct{}) {
 	}
 }
 
+func forget(signals chan struct{}) {
+	select {
+	case <-signals:
+	default:
+	}
+}
+
 // Settle is [roles.Hooks.Settle].
 func (k *Keeper) Settle(ctx context.Context, numbers ...string) {
 	var batches []chan struct{}
@@ -135,6 +147,7 @@ func (k *Keeper) Settle(ctx context.Context, numbers ...string) {
 	for _, number := range numbers {
 		if k.changed[number] {
 			batches = append(batches, k.next)
+			signal(k.hurry)
 		} else if done := k.writing[number]; done != nil {
 			batches = append(batches, done)
 		}
@@ -158,10 +171,16 @@ func (k *Keeper) Run(ctx context.Context) {
 	for {
 		select {
 		case <-k.wake:
-			k.dispatch(ctx, &work)
 		case <-ctx.Done():
 			return
 		}
+		select {
+		case <-k.hurry:
+		case <-time.After(gatherTime):
+		case <-ctx.Done():
+			return
+		}
+		k.dispatch(ctx, &work)
 	}
 }
 
@@ -173,6 +192,8 @@ func (k *Keeper) dispatch(ctx context.Context, work *sync.WaitGroup) {
 	for _, number := range numbers {
 		k.writing[number] = done
 	}
+	forget(k.wake)
+	forget(k.hurry)
 	k.mu.Unlock()
 
 	// The serials are read before the records, so a mark is removed only if its change has been written.

@@ -43,6 +43,26 @@ func TestALogInReturnsOnceBothSitesTablesHaveIt(t *testing.T) {
 	})
 }
 
+func TestALogInTakesOneWriteAndNoTime(t *testing.T) {
+	Network(t, func(t *testing.T, berlin, _ *Site) {
+		db := newAstDB("1101")
+		keep(berlin, db)
+		pass(time.Second)
+		var earlier int
+		db.with(func() { earlier = db.writes })
+		began := time.Now()
+		logIn(t, berlin.Node, Anna, "1101")
+		db.wantRings(t, Anna, "PJSIP/1101")
+		took := time.Since(began)
+		pass(time.Second)
+		db.with(func() {
+			if db.writes != earlier+1 || took != 0 {
+				t.Errorf("it took %d writes and %v", db.writes-earlier, took)
+			}
+		})
+	})
+}
+
 func TestAnOwnerAtTheirOwnPhoneNeedsNoRow(t *testing.T) {
 	Network(t, func(t *testing.T, berlin, _ *Site) {
 		db := newAstDB(Anna, Ben)
