@@ -97,10 +97,6 @@ func Prepare(request Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	ours, err := a.renderDialplan()
-	if err != nil {
-		return nil, err
-	}
 	a.survey()
 	a.chooseWrappers(earlier)
 	a.adoptSteps()
@@ -115,6 +111,10 @@ func Prepare(request Request) (*Plan, error) {
 	a.reportHiddenCodes()
 	a.reportCallerRules()
 	a.reportEmergencyRoutes()
+	ours, err := a.renderDialplan()
+	if err != nil {
+		return nil, err
+	}
 	access := slices.Concat(a.loadModules(), a.openHTTP(), a.addARIUser())
 	named := slices.DeleteFunc(slices.Clone(a.Phones), func(p Phone) bool { return p.Endpoint == p.Number })
 	contexts := blockText(!slices.Contains(a.dialplan.Files, ours), named, a.onwardContext(earlier), a.wrappers)
@@ -178,7 +178,8 @@ func sitesOwn(files []*astconf.File) []*astconf.File {
 	return slices.DeleteFunc(slices.Clone(files), func(f *astconf.File) bool { return setup.IsDialplan(f.Original) })
 }
 
-// renderDialplan returns pum.conf. It is no file of lines to edit, so its change is noted here.
+// renderDialplan returns pum.conf, once the wrappers are known. It is no file of lines to edit, so its change is
+// noted here.
 func (a *adoption) renderDialplan() (*astconf.File, error) {
 	file, err := a.dir.File(setup.DialplanName(setup.Asterisk))
 	if err != nil {
@@ -188,11 +189,15 @@ func (a *adoption) renderDialplan() (*astconf.File, error) {
 		return nil, fmt.Errorf("%s is not pum-sidecar's dialplan: give it another name", file.Path)
 	}
 	text, err := setup.Dialplan(a.Config, setup.Asterisk)
+	if err != nil {
+		return nil, err
+	}
+	text = a.withShortcuts(text)
 	if text != file.Original {
 		a.Changes = append(a.Changes,
 			Change{Path: file.Path, Old: file.Original, New: text, Creates: !file.Exists, Generated: true})
 	}
-	return file, err
+	return file, nil
 }
 
 func (a *adoption) findPeers() {

@@ -106,7 +106,6 @@ func (a *adoption) wantedContext(e *endpoint) string {
 // adoptContexts edits a line if all endpoints that have it agree, as a template's phones do. Otherwise each
 // endpoint gets a line of its own, so that a carrier never shares the phones' new context.
 func (a *adoption) adoptContexts() {
-	a.addShortcuts()
 	wanted, byLine := map[*astconf.Line]string{}, map[*astconf.Line][]string{}
 	for _, e := range a.endpoints {
 		line := e.Last(e.key("context")).Line

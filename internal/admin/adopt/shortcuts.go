@@ -7,26 +7,7 @@ import (
 	"strings"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/admin/astconf"
-	"github.com/pum-sidecar/pum-sidecar/internal/admin/setup"
 )
-
-// addShortcuts renews the change of pum.conf, once the wrappers are known.
-func (a *adoption) addShortcuts() {
-	file, err := a.dir.File(setup.DialplanName(setup.Asterisk))
-	if err != nil {
-		a.faults = append(a.faults, err)
-		return
-	}
-	text := file.Original
-	if i := slices.IndexFunc(a.Changes, func(c Change) bool { return c.Generated }); i >= 0 {
-		text = a.Changes[i].New
-		a.Changes = slices.Delete(a.Changes, i, i+1)
-	}
-	if text = a.withShortcuts(text); text != file.Original {
-		change := Change{Path: file.Path, Old: file.Original, New: text, Creates: !file.Exists, Generated: true}
-		a.Changes = slices.Insert(a.Changes, 0, change)
-	}
-}
 
 // withShortcuts adds to pum.conf, for each wrapper, the numbers that its inner context has now. They take a call
 // past the wrapper's switch, in which Asterisk sleeps for 1 to 10 ms while it holds the lock of the whole dialplan
