@@ -68,7 +68,6 @@ func TestAsteriskHasTheSameStepsAsBefore(t *testing.T) {
 
 	a.Do("pum-sidecar adopt --switch-dir pbx/etc --reload --undo")
 	a.Expect(a.Do("asterisk -rx 'pjsip show endpoint 1002'"), `\n context +: from-internal\n`)
-	a.Do("asterisk -rx 'dialplan reload'") // a context that two sections made up outlasts one reload, empty
 	if shown := a.Do("asterisk -rx 'dialplan show'; asterisk -rx 'queue show'"); strings.Contains(shown, "pum-") {
 		t.Error(shown)
 	}

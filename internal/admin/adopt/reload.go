@@ -12,7 +12,8 @@ func (p *Plan) Commands() []string {
 	// It keeps the old mailboxes if it is reloaded before the endpoints are.
 	const lamps = "module reload res_pjsip_mwi.so"
 	if p.undo {
-		return []string{"module reload res_pjsip.so", "queue reload members", "core reload", lamps}
+		// A context that had two sections, as one with shortcuts has, outlasts the first reload as a bare name.
+		return []string{"module reload res_pjsip.so", "queue reload members", "core reload", "dialplan reload", lamps}
 	}
 	return []string{"dialplan reload", "core reload", lamps}
 }
