@@ -45,7 +45,6 @@ func (a *adoption) prepareFreePBX() (*Plan, error) {
 		a.Reports = append(a.Reports, p.Report)
 	}
 	a.addSettings()
-	a.addShortcuts()
 	contexts := blockText(!slices.Contains(a.dialplan.Files, ours), nil, f.onward(), a.wrappers)
 	if !f.overrides.existed() {
 		f.overrides.below = f.overrides.file.Top() // so that it wins over the administrator's copies of steps too
