@@ -93,7 +93,9 @@ func (c *change) count(visit *state.Visit, session *state.Session, id string) {
 }
 
 func (c *change) place(visit *state.Visit, dialling Dialling) Decision {
-	decision := Decision{Action: Place, User: visit.Number, Name: visit.Name, Class: visit.Class, Language: visit.Language}
+	decision := Decision{
+		Action: Place, User: visit.Number, Name: visit.Name, Class: visit.Class, Language: visit.Language,
+	}
 	decision.Why = visit.Number + " is logged in at the desk"
 	decision.Call = Call{Called: dialling.Number, Calling: networkProvided(visit.Number)}.withBearer()
 	switch home := c.plan.owner(visit.Number); home {

@@ -79,7 +79,9 @@ exten => _[19]1[01],1,Gosub(pum-route,s,1(${EXTEN}))
 		expect(p, "what the dialplan sees", p.reported(mark), "110|de")
 	})
 	p.run("makes it an emergency call", func(p *pbx) {
-		n.onCall(always(connectors.Verdict{Action: connectors.Route, Way: connectors.WayOnward, Target: "911", Emergency: true}))
+		n.onCall(always(connectors.Verdict{
+			Action: connectors.Route, Way: connectors.WayOnward, Target: "911", Emergency: true,
+		}))
 		mark := p.Mark()
 		expect(p, "the caller", p.reaches(p.dial("1001", "110"), "carrier").From.Number, "1001")
 		expect(p, "what the dialplan sees", p.reported(mark), "911|en")

@@ -13,6 +13,7 @@ func (d directory) present(a *answer, q question, v connectors.Verdict) {
 	switch {
 	case !q.fromTable:
 		a.rename(q, v)
+		d.speak(a, v.Language)
 		return
 	case q.finding && v.Way == connectors.WayOnward:
 		d.actAs(a, v.User.Number)
@@ -31,6 +32,7 @@ func (d directory) nameCaller(a *answer, v connectors.Verdict) {
 		loggedOut = "true"
 	}
 	a.replace("pum_logged_out", loggedOut)
+	d.speak(a, v.Language)
 	if !syntax.IsNumber(v.Caller.Number) {
 		*a = append(*a, "pum_caller=", "pum_caller_name=", "pum_account=")
 		return

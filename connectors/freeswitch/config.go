@@ -27,6 +27,8 @@ type Config struct {
 	VoicemailProfile string
 	// Prompts replaces stock sounds, by prompt name. Join several sounds with "&".
 	Prompts map[string]string
+	// Languages has the folder of sounds, such as fr/ca/june, for each language that users may have.
+	Languages map[string]string
 }
 
 // Trunk is the SIP trunk to a peer.
@@ -73,7 +75,7 @@ func (c Config) Validate() error {
 		p.Require(deskOf[user] == "", "desks %s and %s have the same user, %s", deskOf[user], number, user)
 		deskOf[user] = number
 	}
-	p = append(p, c.trunkProblems()...)
+	p = slices.Concat(p, c.trunkProblems(), c.languageProblems())
 	p.CheckPrompts(c.Prompts, "custom/hello.wav or first.wav&second.wav")
 	return errors.Join(p...)
 }

@@ -56,7 +56,8 @@ func TestEveryPromptHasASound(t *testing.T) {
 			t.Errorf("%s has the sound %q", prompt, stockSounds[prompt])
 		}
 	}
-	if sound, _ := (Config{}).sound(connectors.Spelled("+0*#")); !strings.Contains(sound, "//digits/0.wav!digits/star.wav!digits/pound.wav!") {
+	sound, _ := (Config{}).sound(connectors.Spelled("+0*#"), "")
+	if !strings.Contains(sound, "//digits/0.wav!digits/star.wav!digits/pound.wav!") {
 		t.Errorf("a number is read as %s", sound)
 	}
 }

@@ -2,6 +2,7 @@ package freeswitch
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"strings"
 
@@ -43,10 +44,12 @@ type directory struct {
 	users, desks map[string]string // the exceptions, by desk and by user
 	gateways     map[string]string
 	sources      []source
+	voices       map[string]string // by language
 }
 
 func newDirectory(c Config) directory {
 	d := directory{domain: c.Domain, users: map[string]string{}, desks: map[string]string{}, gateways: map[string]string{}}
+	d.voices = maps.Clone(c.Languages)
 	d.usual = syntax.NewTemplate(c.DeskUser, deskPlaceholder)
 	for desk, user := range c.Desks {
 		d.users[desk], d.desks[user] = user, desk

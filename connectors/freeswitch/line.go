@@ -22,6 +22,7 @@ type line struct {
 	lose   context.CancelFunc
 	turns  chan question
 	steps  chan step
+	voice  string // the folder of the prompts' sounds, if it is not the call's
 }
 
 // A step is what the handler wants of the next turn.
@@ -113,7 +114,7 @@ func (l *line) Say(ctx context.Context, prompts ...connectors.Prompt) error {
 
 // take has the dialplan act on a prompt in its next turn, and returns any keys from that.
 func (l *line) take(ctx context.Context, act string, prompt connectors.Prompt) (string, error) {
-	sound, err := l.config.sound(prompt)
+	sound, err := l.config.sound(prompt, l.voice)
 	if err != nil {
 		return "", err
 	}

@@ -49,10 +49,13 @@ func (c Config) files(prompt connectors.Prompt) (files []string) {
 
 // sound returns what FreeSWITCH is to play for a prompt. The closing silence
 // lets a dialogue go on if the files are missing.
-func (c Config) sound(prompt connectors.Prompt) (string, error) {
+func (c Config) sound(prompt connectors.Prompt, voice string) (string, error) {
 	files := c.files(prompt)
 	if len(files) == 0 {
 		return "", fmt.Errorf("no sound for the prompt %q", prompt)
+	}
+	for i, file := range files {
+		files[i] = inVoice(voice, file)
 	}
 	return "file_string://" + strings.Join(files, "!") + "!silence_stream://20", nil
 }

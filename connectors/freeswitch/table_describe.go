@@ -52,6 +52,8 @@ func (t *table) Describe(key, value string) string {
 	switch kind + "-" {
 	case silentPrefix:
 		return "the nodes have no link to the site behind the gateway " + id
+	case numbersPrefix:
+		return syntax.DescribeNumbers(id, value)
 	case ringPrefix:
 		text = "user/" + id + " " + describeRing(value)
 	case forwardsPrefix:

@@ -15,10 +15,13 @@ import (
 //go:embed table.xml.tmpl
 var tableDialplanText string
 
+//go:embed table_visitors.xml.tmpl
+var visitorsText string
+
 var tableDialplan = template.Must(template.New("").Funcs(template.FuncMap{
 	"fromHook": fromHook,
 	"unset":    func(names []string) string { return strings.Join(names, "=|") + "=" },
-}).Parse(tableDialplanText))
+}).Parse(visitorsText + tableDialplanText))
 
 // personalVariables are what the stock directory and FusionPBX's say of a person. A user whose entry lacks one must
 // not keep the desk's.

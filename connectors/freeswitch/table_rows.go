@@ -9,6 +9,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/internal/syntax"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 // The table's keys. An ID is that of a user in the directory, and an ANSWER is variables, as a node would send them.
@@ -47,7 +48,10 @@ func (t *table) EntryRows(entry connectors.Entry) connectors.Rows {
 	}
 	if account, err := t.directory.accountOf(entry.Number); err == nil {
 		id := t.directory.userIn(account)
-		rows[deskPrefix+id], rows[idlePrefix+id] = t.callerRow(entry.From), t.callerRow(entry.Idle)
+		rows[deskPrefix+id], rows[idlePrefix+id] = t.callerRow(entry.From, entry.Visitor), t.callerRow(entry.Idle, "")
+	}
+	if entry.Numbers != nil {
+		addNumberRows(rows, entry.Numbers)
 	}
 	if entry.Visit != nil {
 		t.addVisitorRows(rows, entry)
@@ -189,12 +193,13 @@ func (t *table) addVisitorRows(rows connectors.Rows, entry connectors.Entry) {
 }
 
 // callerRow says who a phone is.
-func (t *table) callerRow(ruling *connectors.Ruling) string {
+func (t *table) callerRow(ruling *connectors.Ruling, visitor roles.CallOut) string {
 	if ruling == nil {
 		return ""
 	}
 	var a answer
 	t.directory.nameCaller(&a, ruling.Verdict)
+	a.set("pum_visitor", string(visitor))
 	whileComplete := "pum_logged_out=${hash(select/" + t.place(realm, completeKey) + ")}"
 	return lasting(ruling.Until, howOf(ruling)+" "+strings.Replace(a.encode(), "|pum_logged_out=true", "|"+whileComplete, 1))
 }

@@ -31,7 +31,7 @@ func (e *examination) compareEmergency(ctx context.Context, about *notes, asker 
 	clashes := slices.DeleteFunc(lacking(theirs, ours).Examples(), func(n string) bool { return !extensions.Match(n) })
 	if len(clashes) > 0 {
 		about.warn(subject,
-			"a visitor who dials its EMERGENCY NUMBER "+strings.Join(clashes, ", ")+" here calls an extension of this site",
+			"a visitor who dials its EMERGENCY NUMBER "+strings.Join(clashes, ", ")+" here calls an extension",
 			"leave that out of this site's numbers, or tell its users what to dial here")
 	}
 	var differences []string

@@ -20,7 +20,8 @@ func TestExport(t *testing.T) {
 	const header = "number,name,kind,alternative_id,disabled,authorised,barred,incoming_only,forward_to,class," +
 		"restriction_class,default_desk,voicemail,outgoing_at_home,prompt_language\r\n"
 	site := newSite(t)
-	site.load(header + "0150,=1+1,handset,007,1,1,\"fax4, data\",1,+4930123,local,0,1001,1999,1,de\n1501,\"Lee, Ann\"\n")
+	site.load(header + "0150,=1+1,handset,007,1,1,\"fax4, data\",1,+4930123,local,0,1001,1999,1,de\n" +
+		"1501,\"Lee, Ann\"\n")
 	want := "\ufeff" + header +
 		"'0150,'=1+1,handset,'007,yes,yes,data fax4,yes,'+4930123,local,0,1001,1999,yes,de\r\n" +
 		"1501,\"Lee, Ann\",user,,no,no,,no,,,,,,no,\r\n"

@@ -20,6 +20,7 @@ type FreeSWITCH struct {
 	Trunks           map[string]FreeSWITCHTrunk `toml:"trunks"`
 	VoicemailProfile string                     `toml:"voicemail_profile"`
 	Prompts          map[string]string          `toml:"prompts"`
+	Languages        map[string]string          `toml:"languages"`
 }
 
 // FreeSWITCHTrunk is the SIP trunk to a peer.
@@ -37,6 +38,7 @@ func (f FreeSWITCH) Connector() freeswitch.Config {
 	return freeswitch.Config{
 		Name: f.Name, Address: f.Address, Password: f.Password, Domain: f.Domain,
 		DeskUser: f.DeskUser, Desks: f.Desks, Trunks: trunks, VoicemailProfile: f.VoicemailProfile, Prompts: f.Prompts,
+		Languages: f.Languages,
 	}
 }
 

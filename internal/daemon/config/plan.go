@@ -17,7 +17,8 @@ func patterns(texts []string) roles.Patterns {
 // PINX returns the site's place in the numbering plan.
 func (s Site) PINX() roles.PINX {
 	return roles.PINX{
-		Name: s.Name, Number: s.Number, Numbers: patterns(s.Numbers), Mobile: patterns(s.MobileNumbers), Prefix: s.Prefix,
+		Name: s.Name, Number: s.Number, Numbers: patterns(s.Numbers), Mobile: patterns(s.MobileNumbers),
+		Prefix: s.Prefix,
 	}
 }
 

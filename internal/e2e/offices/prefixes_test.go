@@ -63,7 +63,8 @@ func fullNumbersHoldAway(s *scene) {
 
 	call = s.dial(s.anna.at, s.paul.Number)
 	s.hangUp(call, s.ringsFrom(s.paul.at, call, inFull(s.anna)))
-	s.expect("her outside number", s.callOut(s.anna.at, outsideNumber, s.berlin).From.Number, s.berlin.DID(s.anna.Number))
+	shown := s.callOut(s.anna.at, outsideNumber, s.berlin).From.Number
+	s.expect("her outside number", shown, s.berlin.DID(s.anna.Number))
 	opensHerMailbox(s)
 	s.declines(s.anna, nil)
 	s.must(s.anna.at.WaitLamp(s.ctx, 1))

@@ -135,7 +135,8 @@ func dialsTheEmergencyNumberOfHome(s *scene) {
 	s.handleAtHome(s.eve, desk)
 	callsForHelp := func() {
 		got := s.callOut(desk, police, s.paris)
-		s.expectDeep("the call", []any{got.Number, got.From, got.Asserted}, []any{usual.Number, usual.From, usual.Asserted})
+		s.expectDeep("the call", []any{got.Number, got.From, got.Asserted},
+			[]any{usual.Number, usual.From, usual.Asserted})
 	}
 	callsForHelp()
 	s.killNodes()

@@ -41,9 +41,8 @@ func (m *Mirror) publish(ctx context.Context, user string) error {
 // activityHereChanged runs one task for each user, so that an older activity never replaces a newer.
 func (m *Mirror) activityHereChanged(user string) {
 	if m.site.HasPeers() {
-		m.tasks.Add(queue.Task{What: "tell the peers of a user's call", Subject: user}, func(ctx context.Context) error {
-			return m.publish(ctx, user)
-		})
+		task := queue.Task{What: "tell the peers of a user's call", Subject: user}
+		m.tasks.Add(task, func(ctx context.Context) error { return m.publish(ctx, user) })
 	}
 }
 

@@ -121,7 +121,9 @@ func (r *Router) outgoing(ctx context.Context, call connectors.Call) roles.Decis
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
 		defer cancel()
 	}
-	dialling := roles.Dialling{Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again, Adopted: call.Adopted}
+	dialling := roles.Dialling{
+		Desk: call.Desk, Number: call.Number, ID: call.ID, Local: call.Again, Adopted: call.Adopted,
+	}
 	return r.config.Site.Outgoing(ctx, dialling)
 }
 
