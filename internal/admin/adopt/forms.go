@@ -170,11 +170,12 @@ include => {{.}}
 
 // The switch takes only the numbers that the inner context has, so that its rights and early dialling stay.
 // It also takes a number with "):" in it, which cuts each function short, so that both lengths come out the same.
+// A hint's priority is -1, whose dash spoils the name: nobody could subscribe to a hint that the switch has found.
 // The second switch takes those that the table adds: dialplan/22-visitor.conf and 21-arrival.conf say which.
 var blockTemplate = template.Must(template.New("").Parse(`{{if .Include}}#tryinclude pum.conf
 {{end}}` + fixedContexts + `{{range .Wrappers}}
 [{{.Name}}]
-lswitch => Loopback/@{{.Entry}}${IF($[${DIALPLAN_EXISTS({{.Inner}},${FILTER(0-9A-Za-z*#+._,${EXTEN})},1)} | 0${LEN(${EXTEN})} = 0${LEN(${EXTEN}x)}]?:-not)}
+lswitch => Loopback/@{{.Entry}}${IF($[${DIALPLAN_EXISTS({{.Inner}},${FILTER(0-9A-Za-z*#+._,${EXTEN})},1)} | 0${LEN(${EXTEN})} = 0${LEN(${EXTEN}x)}]?:-not)}${FILTER(\x2d,${PRIORITY})}
 {{- if .ForPeer}}
 lswitch => Loopback/@pum-guest${REGEX("^(${DB(pum/table/numbers/full-${PRIORITY})})$" ${FILTER(0-9A-Za-z*#+,${EXTEN})})}-{{.Inner}}
 include => {{.Inner}}
