@@ -12,8 +12,8 @@ import (
 // and never by its priority, which moves with versions and settings. Without pum.conf, each step does what it did.
 // The forms must agree with connectors/asterisk/dialplan/60-freepbx.conf.
 //
-// The sources are those of core 16.0.68.30 and 17.0.18.4, voicemail 16.0.58 and 17.0.5.23, and paging 16.0.13 and
-// 17.0.3.
+// The sources are those of core 16.0.68.30 and 17.0.18.4, ringgroups 16.0.11 and 17.0.2.4, queues 16.0.27 and
+// 17.0.1.6, voicemail 16.0.58 and 17.0.5.23, and paging 16.0.13 and 17.0.3.
 
 // A splice changes the steps of one kind.
 type splice struct {
@@ -36,6 +36,9 @@ var splices = []splice{
 	{"groups that confirm calls ring the old phone", "ext-local-confirm", dialling("${THISDIAL}")},
 	{"", freepbx.RoutePrefix, markingEmergency},
 	{"", "app-pickup", func(action string) string { return eachApplication(action, adoptPickup) }},
+	// core, Dialplan/macroAutoBlkvm.php and macroAutoConfirm.php; ringgroups, functions.inc.php; queues,
+	// functions.inc/dialplan.php.
+	{"", "", forwarding},
 	// voicemail, functions.inc.php, voicemail_myvoicemail.
 	{"", "app-vmmain", readingDevices("devices")},
 	{"", "app-vmmain", checkingOwnPhone},
@@ -107,6 +110,13 @@ func markingEmergency(action string) string {
 	}
 	const routine = "pum-freepbx-emergency,s,1"
 	return "GosubIf(" + keep("EMERGENCYROUTE", found[1]) + "${DIALPLAN_EXISTS(" + routine + ")}?" + routine + ")"
+}
+
+var setsForwardContext = regexp.MustCompile(`^(Set\((?:_*|MASTER_CHANNEL\()FORWARD_CONTEXT\)?=)` + phonesContext + `\)$`)
+
+// forwarding keeps a phone's own forwarding under the table's rules, once a group or a queue has let go of the call.
+func forwarding(action string) string {
+	return setsForwardContext.ReplaceAllString(action, "${1}"+wrapper{phonesContext, phone}.name()+")")
 }
 
 // checkingOwnPhone counts the desk where a user has logged in as their own phone, at which they may need no password.

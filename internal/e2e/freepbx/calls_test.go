@@ -48,6 +48,8 @@ func TestCallsFollowTheUser(t *testing.T) {
 	s.run("pickup and BLF", s.pickup)
 	s.run("a guest at an own phone", s.guest)
 	s.run("the message lamp", s.lamp)
+	s.run("the log-in key", s.logInKey)
+	s.run("a forward left behind", s.forwardLeftBehind)
 	s.run("at another site", s.away)
 	s.run("what a visitor dials", s.visitorDials)
 	s.run("emergency calls", s.emergency)
@@ -225,6 +227,33 @@ func (s *site) lamp() {
 	s.Must(s.node.Thaw())
 	logOut()
 	s.Must(s.phone("1101").WaitLamp(s.Ctx, 0))
+}
+
+func (s *site) logInKey() {
+	const value = "*11**1101"
+	key, err := s.phone("1101").Watch(s.Ctx, value)
+	s.Must(err)
+	s.Must(key.Wait(s.Ctx, connectors.Idle))
+	s.seat("1003", "1101")
+	s.Must(key.Wait(s.Ctx, connectors.Busy))
+	call := s.dial("1101", value)
+	s.Must(key.Wait(s.Ctx, connectors.Idle))
+	s.Must(call.HangUp(s.Ctx))
+}
+
+func (s *site) forwardLeftBehind() {
+	desk := s.phone("1102")
+	leave := s.seat("1001", "1102")
+	desk.ForwardAll("0171555")
+	defer desk.ForwardAll("")
+	leave()
+	defer s.seat("1003", "1102")()
+	for _, number := range []string{"1003", "610"} {
+		s.quiet()
+		s.ends("1002", number, "voicemail of 1003 after CHANUNAVAIL")
+	}
+	desk.ForwardAll("0171666")
+	s.reaches("1002", "1003", "carrier")
 }
 
 func (s *site) away() {
