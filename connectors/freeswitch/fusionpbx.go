@@ -12,7 +12,7 @@ import (
 // FusionPBX has its dialplan and voicemail in a database, which only its Lua scripts read. So the questions here are
 // Lua for the event socket, and a node needs no access to that database. What they quote has passed isName.
 
-// FusionPBXVoicemail, as [Config.VoicemailProfile], stands for FusionPBX's own voicemail.
+// FusionPBXVoicemail is the [Config.VoicemailProfile] that stands for FusionPBX's own voicemail.
 const FusionPBXVoicemail = "fusionpbx"
 
 // fusionPBXHandler is in the lua.conf of a FreeSWITCH that FusionPBX serves.

@@ -90,18 +90,16 @@ const (
 )
 
 // adoptAttribute edits the lines of an element, so that its spelling and the preprocessor's variables stay.
-// It reports whether it has changed one.
-func (a *freeSWITCHAdoption) adoptAttribute(e *fsconf.Element, attribute string) (changed bool) {
+func (a *freeSWITCHAdoption) adoptAttribute(e *fsconf.Element, attribute string) {
 	value := e.Get(attribute)
 	if !strings.Contains(value, contactCall) {
-		return false
+		return
 	}
 	adopted, remains := adoptSofiaContacts(value)
 	inLines := false
 	for _, line := range e.Lines {
 		if text, _ := adoptSofiaContacts(line.Raw()); adopted != value && text != line.Raw() {
 			line.SetRaw(text)
-			changed = true
 		}
 		_, _, _, hasForm := freeswitch.CutContactForm(line.Raw())
 		inLines = inLines || hasForm
@@ -109,7 +107,6 @@ func (a *freeSWITCHAdoption) adoptAttribute(e *fsconf.Element, attribute string)
 	if remains || adopted != value && !inLines {
 		a.report(e.Line, contactProblem, writeUser)
 	}
-	return changed
 }
 
 // adoptDialStrings covers user/ and group/, and so most calls.

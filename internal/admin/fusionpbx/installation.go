@@ -52,7 +52,7 @@ func parseSettings(text string) map[string]string {
 	for line := range strings.Lines(strings.TrimPrefix(text, "\ufeff")) {
 		if key, value, ok := strings.Cut(line, "="); ok {
 			value = strings.TrimSpace(value)
-			if len(value) > 1 && strings.Contains(`"'`, value[:1]) && strings.HasSuffix(value, value[:1]) {
+			if len(value) > 1 && strings.ContainsAny(value[:1], `"'`) && value[0] == value[len(value)-1] {
 				value = value[1 : len(value)-1]
 			}
 			settings[strings.TrimSpace(key)] = value
