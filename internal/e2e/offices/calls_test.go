@@ -15,6 +15,7 @@ var callScenarios = []scenario{
 	{play: withheldNumber},
 	{play: callerGivesUp},
 	{play: callsOut},
+	{play: callsAbroad, in: atHome},
 	{play: earlyDialling},
 	{play: busyLamp, in: withNodes},
 }
@@ -69,6 +70,9 @@ func callsOut(s *scene) {
 	}
 	s.expect("her outside number", s.callOut(s.anna.at, outsideNumber, by).From.Number, shown)
 }
+
+// Where the office gives that right to people, as FreeSWITCH's does, a spare desk lacks it.
+func callsAbroad(s *scene) { s.callOut(s.anna.at, "0044207946000", s.berlin) }
 
 // A phone that dials early sends each key, and goes on as long as the switch says that the number is incomplete.
 func earlyDialling(s *scene) {

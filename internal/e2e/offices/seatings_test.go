@@ -1,9 +1,12 @@
 package offices
 
 import (
+	"errors"
+	"regexp"
 	"testing"
 
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/office"
+	"github.com/pum-sidecar/pum-sidecar/internal/testing/testbed"
 )
 
 // A stage is how far the offices have come with the sidecar. They only move forward.
@@ -92,10 +95,32 @@ func (c *company) arrange(t *testing.T, next seating) {
 	c.seats = next
 	if next.seat != nil {
 		next.seat(s)
+		s.settleIn()
 	}
 	if next.nodesDead {
 		s.killNodes()
 	}
+}
+
+// settleIn has a call ring for each newcomer. Until then their phone's forwarding might be the last user's.
+func (s *scene) settleIn() {
+	s.Helper()
+	for _, p := range s.staff() {
+		if p.at == p.own {
+			continue
+		}
+		call := s.dial(s.paul.at, p.Number)
+		ringing := s.rings(p.at, call)
+		inDoubt := regexp.MustCompile(p.at.User + ".*forwards nothing")
+		s.must(testbed.Eventually(s.ctx, func() error {
+			if row := inDoubt.FindString(s.command(p.at.site, "table", "show")); row != "" {
+				return errors.New(row)
+			}
+			return nil
+		}))
+		s.hangUp(call, ringing)
+	}
+	s.must(s.waitIdle(s.ctx))
 }
 
 func (s *scene) killNodes() {
