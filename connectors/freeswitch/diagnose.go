@@ -157,12 +157,12 @@ func (d *diagnosis) sounds() {
 			return d.ask("file_exists "+path.Join(path.Dir(file), rate, path.Base(file))) == "true"
 		})
 	}
-	var missing []string
-	for _, prompt := range append(connectors.Prompts(), connectors.Spelled("1")) {
-		if slices.ContainsFunc(d.config.files(prompt), func(file string) bool { return !exists(file) }) {
-			missing = append(missing, string(prompt))
-		}
+	var files []string
+	for _, prompt := range append(connectors.Prompts(), connectors.Spelled("0123456789")) {
+		files = append(files, d.config.files(prompt)...)
 	}
-	d.expect(len(missing) == 0, connectors.Warning, "these prompts have no sound under "+prefix+": "+strings.Join(missing, ", "),
+	missing := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(files))), exists)
+	d.expect(len(missing) == 0, connectors.Warning,
+		"callers hear silence for these, which are not installed under "+prefix+": "+strings.Join(missing, ", "),
 		"install FreeSWITCH's English sounds and set sound_prefix, or name other files in prompts")
 }

@@ -4,6 +4,8 @@ package freeswitch_test
 
 import (
 	"context"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -98,4 +100,19 @@ func TestAForwardLeftBehind(t *testing.T) {
 		a.must(ringing.Forward("7000"))
 		a.reaches(call, a.voicemail)
 	})
+}
+
+func TestTheDoctorNamesMissingSounds(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, lab.FreeSWITCHConfig{})
+	for _, file := range []string{"digits/7.wav", "lab/ask_pin.wav"} {
+		b.must(os.Remove(filepath.Join(b.site.Dir, "sounds", file)))
+	}
+	var named string
+	for _, finding := range b.start(&script{}).Diagnose(b.ctx) {
+		if finding.Subject == "sounds" && finding.Severity == connectors.Warning {
+			_, named, _ = strings.Cut(finding.Message, ": ")
+		}
+	}
+	want(b, "missing", named, "digits/7.wav, lab/ask_pin.wav")
 }
