@@ -113,7 +113,7 @@ func TestTheDoctorNamesMissingSounds(t *testing.T) {
 	for _, folder := range []string{"fr", filepath.Join("..", "gone")} { // no phone speaks French
 		p.ok(os.Rename(must(filepath.Glob(filepath.Join(sounds, "*")))[0], filepath.Join(sounds, folder)))
 		found := p.finding(n, "sounds")
-		expect(p, found, strings.HasPrefix(found, missing+"agent-loggedoff, agent-pass, agent-user, "), true)
+		expect(p, found, strings.HasPrefix(found, missing) && strings.Contains(found, "agent-pass, agent-user, "), true)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
 	"github.com/pum-sidecar/pum-sidecar/internal/wait"
+	"github.com/pum-sidecar/pum-sidecar/qsig"
 )
 
 // What a phone shows of its user, and what it must not keep of the last one.
@@ -46,10 +47,7 @@ func logsInAndOutByOneKey(s *scene) {
 	watched, err := reception.Watch(s.ctx, value)
 	s.must(err)
 	s.must(watched.Wait(s.ctx, connectors.Busy))
-	mark, call = s.paris.Mark(), s.dial(reception, value)
-	_, err = s.paris.WaitPrompt(s.ctx, mark, reception.User, connectors.NotAllowed)
-	s.must(err)
-	s.hangUp(call)
+	s.expect("the cause", s.ends(s.dial(reception, value)).Cause, int(qsig.CauseCallRejected))
 	s.hangUp(s.connect(s.ben, s.anna))
 
 	call = s.dial(desk, value)
