@@ -4,6 +4,15 @@
 local form = "CONTACT_FORM"
 local adopted = "DOMAINS"
 
+-- A row has [variables] before each of a desk's contacts. For follow-me and the enterprise strategy, FusionPBX makes
+-- those {variables}, which may stand only before the first, and then hold for all.
+local function fitted(contacts)
+	if rawget(_G, "app_name") == "follow_me" or rawget(_G, "ring_group_strategy") == "enterprise" then
+		return (contacts:gsub(",%b[]", ","))
+	end
+	return contacts
+end
+
 local function following(real)
 	local api = {}
 	function api.executeString(_, command)
@@ -11,7 +20,7 @@ local function following(real)
 		if account and adopted:find(" " .. domain .. " ", 1, true) then
 			local contacts = real:execute("eval", (form:gsub("<account>", account)))
 			if contacts and contacts:find("/", 1, true) then
-				return contacts
+				return fitted(contacts)
 			end
 		end
 		return real:executeString(command)
