@@ -26,3 +26,8 @@ func TestFreeSWITCH(t *testing.T) {
 func TestHomeOnFreeSWITCH(t *testing.T) { runSuite(t, findFreeSWITCH(t), office.OnAsterisk(asterisk)) }
 
 func TestHomeOnAsterisk(t *testing.T) { runSuite(t, office.OnAsterisk(asterisk), findFreeSWITCH(t)) }
+
+func TestFreeSWITCHWithPrefixes(t *testing.T) {
+	freeSWITCH := findFreeSWITCH(t)
+	runWithPrefixes(t, freeSWITCH, freeSWITCH, func(p *person) lab.Party { return p.party() })
+}

@@ -11,12 +11,12 @@ import (
 
 func TestPrefixesOnAsterisk(t *testing.T) {
 	t.Parallel()
-	runWithPrefixes(t, office.OnAsterisk(asterisk), office.OnAsterisk(asterisk))
+	runWithPrefixes(t, office.OnAsterisk(asterisk), office.OnAsterisk(asterisk), inFull)
 }
 
 // runWithPrefixes gives berlin the prefix 81, and paris 82. Neither dialplan knows a full number, as where the trunks
-// carry short ones.
-func runWithPrefixes(t *testing.T, berlin, paris office.Kind) {
+// carry short ones. shown is how berlin's switch names a caller to a user who is in paris.
+func runWithPrefixes(t *testing.T, berlin, paris office.Kind, shown func(*person) lab.Party) {
 	c := openCompany(t, berlin, paris)
 	s := c.newScene(t, setUpLimit)
 	s.must(s.branches.Each(s.ctx, office.Branch.Init))
@@ -26,9 +26,8 @@ func runWithPrefixes(t *testing.T, berlin, paris office.Kind) {
 	}
 	s.must(s.branches.Each(s.ctx, office.Branch.AdoptWithUsers, office.Branch.WaitTrunk))
 	s.startNodes()
-	for _, s := range []scenario{{play: shortNumbersHoldAtHome}, {play: fullNumbersHoldAway}} {
-		t.Run(s.name(), func(t *testing.T) { c.play(t, s.play) })
-	}
+	t.Run("at home", func(t *testing.T) { c.play(t, shortNumbersHoldAtHome) })
+	t.Run("away", func(t *testing.T) { c.play(t, func(s *scene) { fullNumbersHoldAway(s, shown(s.ben)) }) })
 }
 
 func inFull(p *person) lab.Party {
@@ -51,12 +50,12 @@ func shortNumbersHoldAtHome(s *scene) {
 	messageLamp(s)
 }
 
-func fullNumbersHoldAway(s *scene) {
+func fullNumbersHoldAway(s *scene, ben lab.Party) {
 	s.logInByKeys(s.anna, inFull(s.anna).Number, s.paris.desk(1))
 	key, err := s.rose.at.Watch(s.ctx, inFull(s.ben).Number)
 	s.must(err)
 	call := s.dial(s.ben.at, s.anna.Number)
-	ringing := s.ringsFrom(s.anna.at, call, inFull(s.ben))
+	ringing := s.ringsFrom(s.anna.at, call, ben)
 	s.answer(ringing, call)
 	s.must(key.Wait(s.ctx, connectors.Busy))
 	s.hangUp(call, ringing)
