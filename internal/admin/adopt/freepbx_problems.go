@@ -213,7 +213,8 @@ func (f *freePBXAdoption) compareEmergencyLists(patterns []emergencyPattern) {
 	unlisted := slices.DeleteFunc(freepbx.EmergencyNumbers(f.dialplan), listed.Match)
 	if len(unlisted) > 0 {
 		f.reportIn(freepbx.GeneratedDialplan,
-			"other sites cannot know that an emergency route here takes "+strings.Join(unlisted, ", "), EmergencyRemedy)
+			"other sites cannot know that an emergency route here takes "+strings.Join(unlisted, ", "),
+			EmergencyRemedy)
 	}
 	unrouted := slices.DeleteFunc(strings.Split(listed.String(), ", "), func(number string) bool {
 		return !keysOnly.MatchString(number) || slices.ContainsFunc(patterns, func(p emergencyPattern) bool {

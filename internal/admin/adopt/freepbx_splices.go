@@ -112,7 +112,8 @@ func markingEmergency(action string) string {
 	return "GosubIf(" + keep("EMERGENCYROUTE", found[1]) + "${DIALPLAN_EXISTS(" + routine + ")}?" + routine + ")"
 }
 
-var setsForwardContext = regexp.MustCompile(`^(Set\((?:_*|MASTER_CHANNEL\()FORWARD_CONTEXT\)?=)` + phonesContext + `\)$`)
+var setsForwardContext = regexp.MustCompile(
+	`^(Set\((?:_*|MASTER_CHANNEL\()FORWARD_CONTEXT\)?=)` + phonesContext + `\)$`)
 
 // forwarding keeps a phone's own forwarding under the table's rules, once a group or a queue has let go of the call.
 func forwarding(action string) string {

@@ -239,7 +239,7 @@ func (s *site) awaitIdle(user string) {
 	s.eventually("core show hint "+user, `@ext-local .*State:Idle`)
 }
 
-// quiet waits until no call is left, and no hint shows one, since FreePBX takes such an extension for busy.
+// quiet waits until no call is left, and no extension's hint shows one, since FreePBX would take it for busy.
 func (s *site) quiet() {
 	s.Helper()
 	s.Must(s.WaitIdle(s.Ctx))
@@ -251,7 +251,7 @@ func (s *site) quiet() {
 	}))
 }
 
-var inCall = regexp.MustCompile(`State:(InUse|Ringing|Busy|Hold)`)
+var inCall = regexp.MustCompile(`@ext-local .*State:(InUse|Ringing|Busy|Hold)`)
 
 func (s *site) reaches(from, number, to string) lab.Invite {
 	s.Helper()
