@@ -84,8 +84,9 @@ func hasSound(installed map[string]bool, language, sound string) bool {
 
 // diagnoseConnectedLine raises no warning, since many sites have chosen not to update their phones' displays.
 func diagnoseConnectedLine(read reader, endpoints []string) ([]connectors.Finding, error) {
-	settings, err := read.each(`IF($["${PJSIP_ENDPOINT(%[1]s,send_pai)}${PJSIP_ENDPOINT(%[1]s,send_rpid)}" = "falsefalse"`+
-		` | "${PJSIP_ENDPOINT(%[1]s,send_connected_line)}" = "false"]?silent)`, endpoints)
+	const isSilent = `IF($["${PJSIP_ENDPOINT(%[1]s,send_pai)}${PJSIP_ENDPOINT(%[1]s,send_rpid)}" = "falsefalse"` +
+		` | "${PJSIP_ENDPOINT(%[1]s,send_connected_line)}" = "false"]?silent)`
+	settings, err := read.each(isSilent, endpoints)
 	silent := strings.Count(strings.Join(settings, ""), "silent")
 	if silent == 0 {
 		return nil, err
@@ -148,7 +149,8 @@ func (c *Connector) diagnoseOutboundEndpoint(ctx context.Context, read reader) (
 		return nil, err
 	}
 	return &connectors.Finding{
-		Subject: "displays", Severity: connectors.Warning, Message: "Asterisk has no " + option + " to send a NOTIFY from",
-		Remedy: "add [" + name + "] with type = endpoint and identify_by = ip to pjsip.conf, and reload",
+		Subject: "displays", Severity: connectors.Warning,
+		Message: "Asterisk has no " + option + " to send a NOTIFY from",
+		Remedy:  "add [" + name + "] with type = endpoint and identify_by = ip to pjsip.conf, and reload",
 	}, nil
 }

@@ -93,6 +93,10 @@ func TestPushes(t *testing.T) {
 		got := sent(p, connectors.Push{Event: event, ContentType: "text/plain"})
 		expect(p, "one without a body", got, lab.Push{Method: "NOTIFY", Event: event})
 	})
+	p.run("desks that are not told a name", func(p *pbx) {
+		p.editEndpoints("[1001](common)\n", "send_pai = no\n")
+		p.eventually("the count", func() bool { return strings.Contains(p.finding(n, "displays"), "1 of 3 desks") })
+	})
 }
 
 func TestTheDoctorNamesMissingSounds(t *testing.T) {

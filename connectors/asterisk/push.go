@@ -120,7 +120,9 @@ func (l lamps) Push(ctx context.Context, to connectors.Contact, push connectors.
 // obstacleTo returns what keeps Asterisk from sending a kind of request, or nil.
 func (c *Connector) obstacleTo(ctx context.Context, able abilities, push connectors.Push) (*connectors.Finding, error) {
 	obstacle := func(message, remedy string) (*connectors.Finding, error) {
-		return &connectors.Finding{Subject: "displays", Severity: connectors.Warning, Message: message, Remedy: remedy}, nil
+		return &connectors.Finding{
+			Subject: "displays", Severity: connectors.Warning, Message: message, Remedy: remedy,
+		}, nil
 	}
 	if push.Event == "" {
 		if !able["res_pjsip_messaging"] {

@@ -215,6 +215,6 @@ func TestDiagnose(t *testing.T) {
 	expect(p, "a wrong password", diagnose(p, config), "connection: see that")
 
 	p = newPBX(t, lab.SiteConfig{Hook: "[pum-features]\n[pum-hints]\n"})
-	expect(p, "no dialplan", diagnose(p, p.config("")), "dialplan: add #include")
+	expect(p, "no dialplan", diagnose(p, p.config("")), "dialplan: run `pum-sidecar")
 	p.logs(p.start(p.config("")), "pum-control is not loaded")
 }

@@ -63,7 +63,8 @@ func TestDisplays(t *testing.T) {
 			{Method: "NOTIFY", Event: "Yealink-xml", ContentType: "application/xml", Body: body},
 		} {
 			mark := len(b.users.Pushes())
-			b.must(pusher.Push(b.ctx, contact, connectors.Push{Event: push.Event, ContentType: push.ContentType, Body: push.Body}))
+			request := connectors.Push{Event: push.Event, ContentType: push.ContentType, Body: push.Body}
+			b.must(pusher.Push(b.ctx, contact, request))
 			got, err := b.users.WaitPush(b.ctx, mark, "")
 			b.must(err)
 			want(b, "request", got, push)
@@ -87,7 +88,8 @@ func TestAForwardLeftBehind(t *testing.T) {
 		a.reaches(a.dial(a.caller, "1001"), a.voicemail)
 		a.ends(a.dial(a.caller, "8001"), 44) // a rule that has no voicemail
 	})
-	a.with("beyond the row's end", watched(roles.ForwardWatch{Any: true, Until: time.Now().Add(-time.Minute)}), func(a *adopted) {
+	ended := roles.ForwardWatch{Any: true, Until: time.Now().Add(-time.Minute)}
+	a.with("beyond the row's end", watched(ended), func(a *adopted) {
 		a.reaches(a.dial(a.caller, "1001"), a.carrier)
 	})
 	unanswered := map[state.ForwardKind]string{state.ForwardWhenUnanswered: "7000"}

@@ -75,7 +75,8 @@ var refusedNumbers = regexp.MustCompile(`=true((?:/[+*#\d]+)+)\)\}$`)
 
 func describeForwards(row string) string {
 	if found := refusedNumbers.FindStringSubmatch(row); found != nil {
-		return "does not forward to " + strings.ReplaceAll(found[1][1:], "/", " or ") + ", nor at first to another number"
+		numbers := strings.ReplaceAll(found[1][1:], "/", " or ")
+		return "does not forward to " + numbers + ", nor at first to another number"
 	}
 	return "forwards nothing until it has rung"
 }

@@ -36,7 +36,9 @@ func (s *session) converse(claim question) {
 	if !s.takeTicket(claim) {
 		return
 	}
-	l := &line{config: s.config, id: claim.call.ID, api: s.calls.API, turns: make(chan question, 1), steps: make(chan step)}
+	l := &line{
+		config: s.config, id: claim.call.ID, api: s.calls.API, turns: make(chan question, 1), steps: make(chan step),
+	}
 	l.held, l.lose = context.WithCancel(s.linked)
 	defer l.lose()
 	s.lines.Store(claim.call.ID, l)

@@ -96,7 +96,7 @@ func (p *phones) want(within time.Duration, bodies ...string) {
 const atOnce, aRound, longer = 500 * time.Millisecond, 6 * time.Second, time.Minute
 
 var usual = connectors.Screens{Text: "{name} {user}", Messages: []connectors.PhoneMessage{
-	{UserAgent: "SNOM", When: connectors.OnLogout, Push: connectors.Push{ContentType: "text/plain", Body: "wipe {desk}"}},
+	{UserAgent: "SNOM", When: connectors.OnLogout, Push: connectors.Push{Body: "wipe {desk}"}},
 }}
 
 func (p *phones) attach(n *pbxtest.Node, screens connectors.Screens) connectors.Monitor {
@@ -181,7 +181,8 @@ func TestTheLastTextIsRightWhateverBefallsANode(t *testing.T) {
 					p.with(func() { p.delay = delay })
 					s.LogIn(pbxtest.Anna, desk, qsig.AllCall)
 					time.Sleep(atOnce)
-					login := roles.Login{Who: roles.Who{User: pbxtest.Ben, PIN: pbxtest.PIN}, Desk: desk, Option: qsig.AllCall}
+					ben := roles.Who{User: pbxtest.Ben, PIN: pbxtest.PIN}
+					login := roles.Login{Who: ben, Desk: desk, Option: qsig.AllCall}
 					pbxtest.Must(other.Roles.Login(s.T.Context(), login))
 					if dies {
 						s.Stop()

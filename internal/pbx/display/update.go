@@ -34,8 +34,9 @@ type update struct {
 func newUpdate(screens connectors.Screens, sw string, v view) update {
 	u := update{view: v, screens: screens, sw: sw, wanted: v.text(screens), before: v.record.Phone.Screens[sw]}
 	departure := v.record.Phone.Departure
+	atLogout := func(m connectors.PhoneMessage) bool { return m.When == connectors.OnLogout }
 	u.departed = departure.Session != u.before.Departure && time.Since(departure.Time) < logoutLife &&
-		slices.ContainsFunc(screens.Messages, func(m connectors.PhoneMessage) bool { return m.When == connectors.OnLogout })
+		slices.ContainsFunc(screens.Messages, atLogout)
 	return u
 }
 
@@ -89,7 +90,8 @@ func (s *Service) send(ctx context.Context, pusher connectors.Pusher, u update, 
 	}
 	var taken bool
 	err := s.editScreen(ctx, u, func(screen *state.Screen) {
-		taken = screen.Shown == u.before.Shown && screen.Departure == u.before.Departure && screen.Sender == u.before.Sender
+		taken = screen.Shown == u.before.Shown && screen.Departure == u.before.Departure &&
+			screen.Sender == u.before.Sender
 		if taken {
 			*screen = lease
 		}
