@@ -70,23 +70,22 @@ func (all extensions) has(id string) bool {
 	return slices.ContainsFunc(all, func(e qsig.Extension) bool { return e.ID == id })
 }
 
-func (all extensions) contents(id string, tag byte) (contents []byte, found bool) {
+func (all extensions) contents(id string, tag byte) []byte {
 	for _, e := range all {
 		size := len(e.Argument) - 2
 		if e.ID == id && size >= 0 && size <= maxShort && e.Argument[0] == tag && int(e.Argument[1]) == size {
-			return e.Argument[2:], true
+			return e.Argument[2:]
 		}
 	}
-	return nil, false
+	return nil
 }
 
 func (all extensions) text(id string) string {
-	contents, _ := all.contents(id, tagOctetString)
-	return string(contents)
+	return string(all.contents(id, tagOctetString))
 }
 
 func (all extensions) integer(id string) (value int, found bool) {
-	contents, _ := all.contents(id, tagInteger)
+	contents := all.contents(id, tagInteger)
 	if len(contents) != 1 || contents[0] > maxShort {
 		return 0, false
 	}

@@ -26,16 +26,18 @@ const visitorRules = `
 
 func TestTheCallsThatAVisitorMakes(t *testing.T) {
 	t.Parallel()
-	a := newAdopted(t, lab.FreeSWITCHConfig{After: visitorRules}, connectors.Settings{})
+	list := func(texts ...string) roles.Patterns {
+		patterns, err := roles.ParsePatterns(texts...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return patterns
+	}
+	a := newAdopted(t, lab.FreeSWITCHConfig{After: visitorRules}, connectors.Settings{Emergency: list("112", "911")})
 	a.site.Connector.Languages = map[string]string{"fr": "fr/ca/june"}
 	var err error
 	a.table, err = freeswitch.NewTable(a.site.Connector)
 	a.must(err)
-	list := func(texts ...string) roles.Patterns {
-		patterns, err := roles.ParsePatterns(texts...)
-		a.must(err)
-		return patterns
-	}
 	zoe := connectors.Party{Number: "2500", Name: "Zoe"}
 	visiting := func(out roles.CallOut, language string) []connectors.Entry {
 		caller := connectors.Verdict{Caller: zoe, Class: "staff", Language: language}
