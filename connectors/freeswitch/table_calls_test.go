@@ -10,6 +10,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/internal/testing/lab"
+	"github.com/pum-sidecar/pum-sidecar/roles"
 )
 
 func ruled(number string, verdict connectors.Verdict) connectors.Entry {
@@ -244,5 +245,21 @@ func TestWhenAnAdoptedSwitchAsks(t *testing.T) {
 	a.with("and with no store", asking(), func(a *adopted) {
 		a.start(always(connectors.Verdict{Action: connectors.Pass, StoreAway: true}))
 		follows(a)
+	})
+}
+
+func TestNumbersOfAPeerThatIsAsked(t *testing.T) {
+	t.Parallel()
+	asked, err := roles.ParsePatterns("2XXX")
+	if err != nil {
+		t.Fatal(err)
+	}
+	a := newAdopted(t, lab.FreeSWITCHConfig{}, connectors.Settings{Asked: asked})
+	a.with("a node finds their users", nil, func(a *adopted) {
+		s := always(toTheUsersDesk)
+		a.start(s)
+		a.reaches(a.dial(a.caller, "2001"), a.users)
+		a.reaches(a.dial(a.caller, ordinaryDesk), a.ordinary)
+		a.wasAsked(s, connectors.Call{Number: "2001", Desk: callerDesk, Caller: callerDesk, Adopted: true})
 	})
 }
