@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
-	. "github.com/pum-sidecar/pum-sidecar/internal/testing/pbxtest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/pum-sidecar/pum-sidecar/internal/testing/pbxtest" //nolint:revive // the tests' vocabulary
 	"github.com/pum-sidecar/pum-sidecar/qsig"
 	"github.com/pum-sidecar/pum-sidecar/roles"
 	"github.com/pum-sidecar/pum-sidecar/state"

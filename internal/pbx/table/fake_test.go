@@ -14,7 +14,7 @@ import (
 
 	"github.com/pum-sidecar/pum-sidecar/connectors"
 	"github.com/pum-sidecar/pum-sidecar/connectors/asterisk"
-	. "github.com/pum-sidecar/pum-sidecar/internal/testing/pbxtest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/pum-sidecar/pum-sidecar/internal/testing/pbxtest" //nolint:revive // the tests' vocabulary
 )
 
 // astDB has Asterisk's rows, but holds them in a map, so that it can fail on cue and in virtual time.
