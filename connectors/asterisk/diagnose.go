@@ -37,8 +37,13 @@ func (c *Connector) Diagnose(ctx context.Context) []connectors.Finding {
 	}
 	dialplan, usesHTTP := c.diagnoseDialplan(ctx)
 	findings = slices.Concat(findings, []connectors.Finding{diagnoseVersion(version, usesHTTP)}, shortfalls, []connectors.Finding{dialplan})
+	if dialplan.Message == notLoaded {
+		return findings
+	}
 	return append(findings, c.diagnoseDigest(ctx)...)
 }
+
+const notLoaded = "pum.conf is not loaded"
 
 // diagnoseDigest says nothing of a dialplan that cannot be read, since diagnoseDialplan does.
 func (c *Connector) diagnoseDigest(ctx context.Context) []connectors.Finding {
@@ -59,7 +64,7 @@ func (c *Connector) diagnoseDialplan(ctx context.Context) (finding connectors.Fi
 	values, err := c.control.values(ctx, "DIALPLAN_EXISTS(pum-route,answered,1)", "PUM_NODES", "PUM_HTTP_NODES", "PUM_HTTP_SECRET_FILE")
 	switch {
 	case errors.Is(err, errNoDialplan), err == nil && values[0] != "1":
-		return failure("pum.conf is not loaded", "run `pum-sidecar adopt --reload`; or by hand, #include pum.conf in extensions.conf, and run dialplan reload"), false
+		return failure(notLoaded, "run `pum-sidecar adopt --reload`; or by hand, #include pum.conf in extensions.conf, and run dialplan reload"), false
 	case err != nil:
 		return failure("it cannot be read: "+err.Error(), "load "+controlModules+" in Asterisk"), false
 	}
