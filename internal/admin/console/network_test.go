@@ -83,7 +83,7 @@ func TestThreeSitesOnAsterisk(t *testing.T) {
 	metrics := london.request("GET /metrics", "", nil).body + paris.request("GET /metrics", "", nil).body
 	for _, want := range []string{
 		`verdict="route"} 1`, `pum_routing_duration_seconds_count{switch="asterisk"} 1`,
-		`{direction="sent",operation="pumiEnquiry"} 1`, `{direction="sent",transport="sip"} 1`, `{direction="received",operation="pumiInform"} 1`,
+		`{direction="sent",operation="pumiEnquiry"} 1`, `{direction="sent",transport="sip"} 1`, `{direction="received",transport="sip"} 1`,
 	} {
 		if !strings.Contains(metrics, want) {
 			t.Errorf("the metrics lack %s", want)

@@ -92,7 +92,7 @@ func TestTheTable(t *testing.T) {
 	warnsOnlyOf(a, a.Doctor("", "ok switch asterisk table"), 0)
 
 	// The switch takes no write, and still answers.
-	undo := a.Edit("pbx/etc/pum.conf", "${LOCK(pum-table)}", "0")
+	undo := a.Edit("pbx/etc/pum.conf", "exten => put,1,", "exten => put,1,Hangup()\n same => n,")
 	mark := len(node.Lines())
 	a.Do("asterisk -rx 'dialplan reload'; pum-sidecar login 1101 1102")
 	a.Await(node, mark, "behind the store")

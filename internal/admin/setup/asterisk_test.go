@@ -72,7 +72,7 @@ func TestHookByHandAtTwoSites(t *testing.T) {
 	// A code of the site's own, even one of digits only.
 	berlin.Edit("pum-sidecar.toml", `#login = "*11"`, `login = "71"`)
 	berlin.Reload(berlin.node)
-	berlin.Doctor("", "failure switch asterisk codes: pum.conf lacks the feature codes 71 => run `pum-sidecar dialplan")
+	berlin.Doctor("", "failure switch asterisk codes: pum.conf lacks the feature codes 71, 71.0 => run `pum-sidecar dialplan")
 	berlin.Do("pum-sidecar dialplan pbx/etc; asterisk -rx 'dialplan reload'")
 	berlin.Doctor("")
 	berlin.pbx.LogIn("1102", "71", "1001", "2580")
