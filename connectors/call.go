@@ -19,6 +19,8 @@ type Call struct {
 	Adopted bool
 	// Forwarder is the desk whose phone has forwarded the call to Number, if one has.
 	Forwarder string
+	// ForwardsAll means that the forwarder's phone has given "unconditional" as its reason (RFC 5806).
+	ForwardsAll bool
 	// Circuit is the switch's name for the call on a span that is behind this one, if any.
 	Circuit string
 	// Span is set for a call that came in on a PRI span, in place of Facility.

@@ -45,7 +45,7 @@ func (c *Connector) parseVisit(start *ari.Event) (question, bool) {
 
 // parseQuestion reads the node's share of time, in milliseconds, and the fields of pum_question.
 func (c *Connector) parseQuestion(millis string, fields []string, id, channel, caller string) (question, bool) {
-	var field [6]string
+	var field [7]string
 	copy(field[:], fields)
 	kind, number, header, circuit, again, presentation := field[0], field[1], field[2], field[3], field[4], field[5]
 	count, err := strconv.Atoi(millis)
@@ -62,6 +62,7 @@ func (c *Connector) parseQuestion(millis string, fields []string, id, channel, c
 		q.call.Facility = header
 	}
 	q.call.Forwarder, _ = c.endpoints.identify(q.call.Circuit) // for a forwarded call, that is the channel which it rang
+	q.call.ForwardsAll = field[6] == "cfu"
 	return q, err == nil && (kind == askRoute || kind == askPhone || kind == askClaim || kind == askTalk)
 }
 

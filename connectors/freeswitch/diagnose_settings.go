@@ -56,7 +56,8 @@ func (d *diagnosis) tableSettings(settings connectors.Settings, contexts []*live
 	}
 	ours := regexp.QuoteMeta("pum_domain="+d.config.Domain+" ") + `[^>]*` // a context can have other tenants' too
 	hasCodes := offers(loaded, ours+"pum_question=claim", codeChoices(settings))
-	hasEmergency := offers(loaded, ours+"pum_act=emergency", patternChoices(settings.Emergency))
+	// The step for other sites' emergency numbers sets more, behind pum_how.
+	hasEmergency := offers(loaded, ours+`pum_act=emergency[^>]*pum_how="`, patternChoices(settings.Emergency))
 	d.compareSettings(settings, hasCodes, hasEmergency, adoptRemedy)
 	d.subject = "settings"
 	d.expect(err == nil && missing == nil || !hasCodes || !hasEmergency, connectors.Warning,

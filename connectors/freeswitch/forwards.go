@@ -96,6 +96,7 @@ func (w *watcher) noteForward(leg esl.Event) {
 		}
 	}
 	call := connectors.Call{ID: leg["Unique-ID"], Number: number, Forwarder: desk, Adopted: true}
+	call.ForwardsAll = strings.Contains(leg["variable_sip_redirected_by"], "reason=unconditional")
 	go panics.Contain(w.log, call, func() {
 		ctx, cancel := context.WithTimeout(context.Background(), reportLimit)
 		defer cancel()

@@ -128,7 +128,7 @@ func (s *Service) NumbersChanged(numbers ...string) { s.mirror.NumbersChanged(nu
 // Route implements [connectors.Handler].
 func (s *Service) Route(ctx context.Context, call connectors.Call) connectors.Verdict {
 	if call.Forwarder != "" && !s.currentSettings().Emergency.Match(call.Number) {
-		verdict := s.forwards.Judge(ctx, s.site.Full(call.Forwarder), call.Number)
+		verdict := s.forwards.Judge(ctx, s.site.Full(call.Forwarder), call.Number, call.ForwardsAll)
 		// An adopted dialplan goes on by its table, unless the number is one that it asks about anyway.
 		if verdict.Action != connectors.Pass || call.Adopted && !s.currentSettings().Asked.Match(call.Number) {
 			return verdict

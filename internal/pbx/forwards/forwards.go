@@ -99,8 +99,13 @@ func (g *Guard) kindAt(desk string) state.ForwardKind {
 }
 
 // Judge rejects a call that a desk has forwarded to a number, if that forward was left behind, and otherwise passes it.
-func (g *Guard) Judge(ctx context.Context, desk, number string) connectors.Verdict {
-	leftBehind, err := g.site.ForwardLeftBehind(ctx, desk, g.kindAt(desk), number[:min(len(number), maxNumber)])
+// A phone that says it forwards all calls is believed, since news of its last call may still be on its way.
+func (g *Guard) Judge(ctx context.Context, desk, number string, forwardsAll bool) connectors.Verdict {
+	kind := state.ForwardAlways
+	if !forwardsAll {
+		kind = g.kindAt(desk)
+	}
+	leftBehind, err := g.site.ForwardLeftBehind(ctx, desk, kind, number[:min(len(number), maxNumber)])
 	if leftBehind {
 		g.log.Info("a phone's forwarding was left behind by an earlier user", "desk", desk, "to", number)
 		return connectors.Verdict{

@@ -186,3 +186,15 @@ func TestAnOwnersPhone(t *testing.T) {
 		d.forwards(bensMobile, followed)
 	})
 }
+
+func TestAPhoneThatSaysItForwardsAllIsBelieved(t *testing.T) {
+	handedOver(t, func(d desk) {
+		d.takesACall()
+		d.is(connectors.Busy, time.Second) // the end of this call has not been reported yet
+		call := connectors.Call{ID: "call", Number: annasMobile, Forwarder: d.number, ForwardsAll: true, Adopted: true}
+		if got := d.Ask(call); got.Action != connectors.Pass {
+			d.T.Errorf("the user's own forward gets %+v", got)
+		}
+		d.forwards(annasMobile, refused)
+	})
+}

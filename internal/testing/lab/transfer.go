@@ -16,7 +16,9 @@ func (c *Call) Forward(number string) error {
 	}
 	c.note(sip.StatusMovedTemporarily, nil)
 	contact := &sip.ContactHeader{Address: c.phone.uriOf(number)}
-	return c.incoming.Respond(sip.StatusMovedTemporarily, "Moved Temporarily", nil, contact)
+	own := c.phone.uriOf(c.phone.User)
+	diversion := sip.NewHeader("Diversion", "<"+own.String()+">;reason=unconditional") // RFC 5806
+	return c.incoming.Respond(sip.StatusMovedTemporarily, "Moved Temporarily", nil, contact, diversion)
 }
 
 // Transfer asks the switch to send the other party of an answered call to a number (RFC 5589, 6).
