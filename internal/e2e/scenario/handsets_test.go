@@ -55,8 +55,13 @@ func baseKeepsRefreshing(w *world) {
 
 	w.berlin.receive(handset)
 	local := w.paris.desk()
-	oldBase.reaches(local.User, local)
+	// The call lasts until it has been noticed: nodes gather changes, and may miss one that is over at once.
+	call := oldBase.dial(local.User)
+	received := local.ringing(call)
+	w.must(received.Answer())
+	w.must(call.WaitAnswer(w.ctx))
 	w.berlin.waitSite(handset, "paris")
+	w.must(call.HangUp(w.ctx))
 }
 
 func userAtAHandset(w *world) {
