@@ -206,6 +206,7 @@ func TestWhenAnAdoptedSwitchAsks(t *testing.T) {
 		received := a.ringing(call, a.users)
 		a.told(s, usersDesk, "ringing")
 		a.completes(call, received)
+		a.told(s, "watched", user) // FreeSWITCH has put the user's keys out by itself
 		a.sees(a.users, "7000")
 		a.wasAsked(s)
 	})

@@ -25,7 +25,8 @@ const (
 )
 
 var watchedEvents = []string{
-	"CHANNEL_CREATE", "CHANNEL_ANSWER", "CHANNEL_HANGUP", "MESSAGE_QUERY", "MESSAGE_WAITING", "PRESENCE_PROBE",
+	"CHANNEL_CREATE", "CHANNEL_ANSWER", "CHANNEL_HANGUP", "CHANNEL_DESTROY",
+	"MESSAGE_QUERY", "MESSAGE_WAITING", "PRESENCE_PROBE",
 	"CUSTOM", "sofia::register", "sofia::unregister", "sofia::expire", "sofia::sip_user_state",
 }
 
@@ -111,8 +112,11 @@ func (w *watcher) take(event esl.Event) {
 	case "MESSAGE_WAITING":
 		w.noteMailbox(event)
 	case "PRESENCE_PROBE":
-		if user := w.directory.userIn(event["to"]); syntax.IsNumber(user) {
-			w.monitor.ActivityWanted(user)
+		w.wantActivity(event["to"])
+	case "CHANNEL_DESTROY":
+		// FreeSWITCH has put out the keys of the user for whom a row chose this leg, who may be in another call.
+		if event["variable_"+deskVariable] != "" {
+			w.wantActivity(event["Channel-Presence-ID"])
 		}
 	case "sofia::register":
 		// A phone that restarts is not always followed by a MESSAGE_QUERY.
@@ -121,6 +125,12 @@ func (w *watcher) take(event esl.Event) {
 		w.noteRegistration(event["to-user"])
 	case "sofia::unregister", "sofia::expire", "sofia::sip_user_state":
 		w.noteRegistration(cmp.Or(event["from-user"], event["user"]))
+	}
+}
+
+func (w *watcher) wantActivity(account string) {
+	if user := w.directory.userIn(account); syntax.IsNumber(user) {
+		w.monitor.ActivityWanted(user)
 	}
 }
 
