@@ -101,8 +101,14 @@ func (w *watcher) run(ctx context.Context) (err error) {
 // take is given each event, and never waits.
 func (w *watcher) take(event esl.Event) {
 	switch cmp.Or(event["Event-Subclass"], event["Event-Name"]) {
-	case "CHANNEL_CREATE", "CHANNEL_ANSWER":
+	case "CHANNEL_CREATE":
 		w.noteLeg(event)
+	case "CHANNEL_ANSWER":
+		w.noteLeg(event)
+		// A busy FreeSWITCH can pass on "ringing" after "answered", so the keys are set once more.
+		if account := event["Channel-Presence-ID"]; event["variable_"+deskVariable] != "" {
+			time.AfterFunc(settleTime, func() { w.wantActivity(account) })
+		}
 	case "CHANNEL_HANGUP":
 		w.hungUp(event["Unique-ID"])
 		w.noteForward(event)
