@@ -60,11 +60,7 @@ func (l *lamps) ShowLamp(ctx context.Context, number string, messages int) error
 	if err := l.takeLamp(ctx, account, contacts, messages+own); err != nil || messages > 0 {
 		return err
 	}
-	_, err = l.lookUps.api(ctx, "hash delete/"+lampsRealm+"/"+account)
-	if errors.Is(err, errNoKey) {
-		return nil
-	}
-	return err
+	return l.lookUps.deleteKey(ctx, lampsRealm+"/"+account)
 }
 
 // ShowLampAlone implements connectors.SummedLamps.

@@ -38,6 +38,15 @@ func (l *link) api(ctx context.Context, command string) (string, error) {
 	return conn.API(ctx, command)
 }
 
+// deleteKey removes REALM/KEY from mod_hash. It is no error if another node has done so.
+func (l *link) deleteKey(ctx context.Context, place string) error {
+	_, err := l.api(ctx, "hash delete/"+place)
+	if errors.Is(err, errNoKey) {
+		return nil
+	}
+	return err
+}
+
 func (l *link) open(ctx context.Context) (*esl.Conn, error) {
 	select {
 	case l.dialling <- struct{}{}:

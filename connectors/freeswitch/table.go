@@ -235,11 +235,7 @@ func (t *table) awaitTurn(ctx context.Context, now turnState) (turnState, error)
 
 // forgetTurns lets the next write be a first one.
 func (t *table) forgetTurns(ctx context.Context) error {
-	_, err := t.link.api(ctx, "hash delete/"+t.place(turnRealm, begunKey))
-	if errors.Is(err, errNoKey) {
-		return nil
-	}
-	return err
+	return t.link.deleteKey(ctx, t.place(turnRealm, begunKey))
 }
 
 func (t *table) Clear(ctx context.Context) error {
